@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: book test lab lint lock clean
+
+book: $(READY)  ## build the site into _build/html
+	$(BIN)/jupyter-book build . --warningiserror --keep-going
+
+test: $(READY)  ## run the unit tests and every notebook
+	$(BIN)/python -m pytest -n auto
+
+lab: $(READY)  ## open the chapters in JupyterLab
+	$(BIN)/jupyter lab book
+
+lint: $(READY)  ## check style and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check --exclude '*.ipynb' --exclude '*.md' .
+	$(BIN)/mypy
+
+lock: $(BIN)/uv  ## pin the dependencies in pyproject.toml
+	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-annotate --custom-compile-command 'make lock' --quiet -o requirements.txt
+
+clean:  ## remove the site and the cached notebook results
+	rm -rf _build
+
+# uv installs the pinned packages about ten times faster than pip.
+$(BIN)/uv:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet uv
+
+$(READY): requirements.txt pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -r requirements.txt -e .
+	touch $@

@@ -1,0 +1,47 @@
+title: The Mathematics of Smoking
+author: the book's authors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.venv, .hypothesis, tests, README.md]
+
+execute:
+  execute_notebooks: cache
+  timeout: 600
+  stderr_output: warn
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+launch_buttons:
+  notebook_interface: jupyterlab
+  binderhub_url: ""
+
+sphinx:
+  local_extensions:
+    smokebook: book/_ext
+  config:
+    # Jupyter Book's own list, without sphinx_thebe, whose script fails on every page.
+    extensions:
+      - sphinx_togglebutton
+      - sphinx_copybutton
+      - myst_nb
+      - jupyter_book
+      - sphinx_comments
+      - sphinx_external_toc
+      - sphinx_design
+      - sphinx_book_theme
+      - sphinx_multitoc_numbering
+      - sphinx-mathjax-offline
+      - smokebook
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      search_bar_text: Search the book
+      home_page_in_toc: true
+      # With the theme's default, the menu button does nothing on a phone.
+      navbar_persistent: []
+    myst_heading_anchors: 3
+    # The default loads two scripts from another host.
+    nb_ipywidgets_js: {}
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code

@@ -1,0 +1,13 @@
+format: jb-book
+root: book/intro
+parts:
+  - caption: The papers
+    numbered: 1
+    chapters:
+      - file: book/papers/nyamai2021
+      - file: book/papers/habte2022
+  - caption: Manual
+    chapters:
+      - file: book/manual/models
+      - file: book/manual/api
+      - file: book/manual/chapters

@@ -1,0 +1,50 @@
+"""Write a compartmental model once; derive, simulate and check everything else."""
+
+from importlib.metadata import version
+
+from smokelib.analysis.castillo_chavez import castillo_chavez
+from smokelib.analysis.equilibrium import equilibria
+from smokelib.analysis.invariance import population_bound, positivity
+from smokelib.analysis.lyapunov import lyapunov
+from smokelib.analysis.reproduction import next_generation, r0
+from smokelib.analysis.sensitivity import sensitivity
+from smokelib.analysis.signs import sign
+from smokelib.analysis.simulation import simulate
+from smokelib.analysis.stability import characteristic_polynomial, hurwitz, jacobian
+from smokelib.claims import Ledger
+from smokelib.errors import ModelError, SolverError
+from smokelib.formats.loading import catalogue, load
+from smokelib.model import Model
+from smokelib.views.diagram import diagram
+from smokelib.views.explorer import explore
+from smokelib.views.plots import plot
+from smokelib.views.style import colours, use_style
+
+__version__ = version("smokelib")
+
+__all__ = [
+    "Ledger",
+    "Model",
+    "ModelError",
+    "SolverError",
+    "castillo_chavez",
+    "catalogue",
+    "characteristic_polynomial",
+    "colours",
+    "diagram",
+    "equilibria",
+    "explore",
+    "hurwitz",
+    "jacobian",
+    "load",
+    "lyapunov",
+    "next_generation",
+    "plot",
+    "population_bound",
+    "positivity",
+    "r0",
+    "sensitivity",
+    "sign",
+    "simulate",
+    "use_style",
+]

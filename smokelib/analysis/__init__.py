@@ -1,0 +1,1 @@
+"""One method a file: plain functions of a Model."""

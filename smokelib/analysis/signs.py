@@ -1,0 +1,133 @@
+"""Prove that a formula keeps one sign, or find a point where it does not."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import sympy as sp
+
+from smokelib.analysis.budget import within
+from smokelib.display import Shown
+from smokelib.errors import ModelError
+from smokelib.model import Model, system_of
+
+_SECONDS = 20
+
+
+@dataclass(frozen=True)
+class Check(Shown):
+    """Whether a property `holds` (None if we cannot tell), and why.
+
+    `evidence` is "exact" for algebra, "numeric" for a calculation at particular values, and
+    "sampled" where a search found no counterexample, which is not a proof. A check is
+    truthy only if it holds.
+    """
+
+    holds: bool | None
+    evidence: str
+    reason: str
+    counterexample: dict[str, float] | None = None
+    formulas: dict[str, sp.Basic] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return self.holds is True
+
+
+def sign(formula: sp.Expr, fractions: Iterable[str | sp.Symbol] = ()) -> int | None:
+    """1, -1 or 0 if the formula has that sign for all positive values; None if unproved.
+
+    Symbols named in `fractions` lie between 0 and 1. Each is written u/(1 + u) with u > 0,
+    and the sign is proved if every factor then has coefficients of one sign.
+    """
+    if not isinstance(formula, sp.Expr | int | float):
+        raise ModelError(f"expected a SymPy formula, not {formula!r:.60}; model.expr makes one")
+    shares = {str(name) for name in ([fractions] if isinstance(fractions, str) else fractions)}
+    stand_ins = {}
+    for symbol in sp.S(formula).free_symbols:
+        u = sp.Dummy(positive=True)
+        stand_ins[symbol] = u / (1 + u) if symbol.name in shares else u
+    return within(_SECONDS, lambda: _sign(sp.S(formula).xreplace(stand_ins)))
+
+
+def _sign(formula: sp.Expr) -> int | None:
+    if formula.is_number or not formula.is_rational_function():
+        formula = sp.factor(formula)
+        return (
+            0
+            if formula.is_zero
+            else 1
+            if formula.is_positive
+            else -1
+            if formula.is_negative
+            else None
+        )
+    symbols = sorted(formula.free_symbols, key=sp.default_sort_key)
+    decimals = {x: sp.Rational(str(x)) for x in formula.atoms(sp.Float)}
+    try:
+        ratio = sp.QQ.frac_field(*symbols).from_sympy(formula.xreplace(decimals))
+    except (ValueError, sp.polys.CoercionFailed):
+        return 1 if formula.is_positive else -1 if formula.is_negative else None
+    if not ratio:
+        return 0
+    result = 1
+    for polynomial in (ratio.numer, ratio.denom):
+        signs = {1 if c > 0 else -1 for c in polynomial.coeffs()}
+        if len(signs) > 1:
+            # Multiplying by a sum of the symbols often clears mixed signs (Pólya's theorem).
+            padded = polynomial * (1 + sum(polynomial.ring.gens)) ** 2
+            signs = {1 if c > 0 else -1 for c in padded.coeffs()}
+        if len(signs) > 1:
+            return None
+        result *= signs.pop()
+    return result
+
+
+def shares(model: Model) -> list[str]:
+    """The parameters p that the model uses as 1 - p, and so means to be at most 1."""
+    system = system_of(model)
+    found = set()
+    for side in [*system.equations.values(), *(flow.rate for flow in model.flows)]:
+        for node in side.atoms(sp.Add):
+            found |= {p.name for p in system.parameters if node in (1 - p, p - 1)}
+    return [name for name in system.lines if name in found and model.parameters.get(name, 0) <= 1]
+
+
+def non_negative(
+    model: Model, formula: sp.Expr, region: Mapping[sp.Symbol, sp.Expr] | None = None
+) -> Check:
+    """Whether formula ≥ 0 at all positive states, or those of the form given by `region`.
+
+    It tries a proof for all parameter values, then one at the model's values, then a search.
+    """
+    region = region or {}
+    fractions = shares(model)
+    inside = sp.S(formula.xreplace(region))
+    if sign(inside, fractions) in (0, 1):
+        limits = f", with {', '.join(fractions)} at most 1" if fractions else ""
+        return Check(True, "exact", f"for all positive parameter values{limits}")
+    values = {sp.Symbol(name): sp.Rational(repr(v)) for name, v in model.parameters.items()}
+    inside = inside.xreplace(values)
+    if sign(inside, fractions) in (0, 1):
+        return Check(True, "numeric", "at the model's parameter values")
+
+    names = {x: sp.S(region.get(x, x)).xreplace(values) for x in formula.free_symbols - set(values)}
+    free = sorted(set().union(*(v.free_symbols for v in names.values())), key=sp.default_sort_key)
+    draws = 10 ** np.random.default_rng(0).uniform(-4, 4, (len(free), 4000))
+    for row, symbol in zip(draws, free, strict=True):
+        if symbol.name in fractions:
+            row /= 1 + row
+    with np.errstate(all="ignore"):
+        heights = np.broadcast_to(sp.lambdify(free, inside, dummify=True)(*draws), 4000)
+    # Confirm in exact arithmetic, so that rounding cannot make a counterexample.
+    for i in np.argsort(heights)[:5]:
+        point = {x: sp.Rational(f"{v:.3g}") for x, v in zip(free, draws[:, i], strict=True)}
+        if sp.S(inside.xreplace(point)).is_negative:
+            found = {x.name: float(names[x].xreplace(point)) for x in sorted(names, key=str)}
+            return Check(False, "numeric", "it is negative at the point shown", found)
+    return Check(None, "sampled", "no proof was found, and no counterexample in 4,000 points")
+
+
+def all_of(checks: Iterable[Check]) -> Check:
+    """The weakest of several checks that must all hold."""
+    order = [False, None, True]
+    return min(checks, key=lambda check: (order.index(check.holds), check.evidence == "exact"))

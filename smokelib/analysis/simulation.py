@@ -1,0 +1,91 @@
+"""Solve dx/dt = f(x, t) from the model's initial state."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.integrate import ODEintWarning, odeint
+
+from smokelib.analysis.numeric import compiled, initial_vector, parameter_vector
+from smokelib.errors import ModelError, SolverError
+from smokelib.expressions import TIME, number
+from smokelib.model import Model, system_of
+
+_MAX_STEPS = 500_000
+
+
+def simulate(model: Model, times: Any, *, rtol: float = 1e-10) -> pd.DataFrame:
+    """The solution at `times`, a column for each compartment.
+
+    The initial state holds at `times[0]`. LSODA switches to a stiff method when it needs to;
+    `rtol` is its tolerance for one step, and the default gives about 1e-8 overall.
+    """
+    system = system_of(model)
+    grid = time_grid(times)
+    parameters, start = parameter_vector(model), initial_vector(model)
+    if not 1e-13 <= number(rtol, "rtol") < 1:
+        raise ModelError(f"rtol must lie between 1e-13 and 1, not {rtol}")
+    field = compiled(system, tuple(system.equations.values()))
+    scale = max(start) or 1.0
+    reached = grid[0]
+
+    def slope(state: np.ndarray, time: float) -> list:
+        nonlocal reached
+        reached = time
+        try:
+            rates = field(state.tolist(), parameters, time)
+            if math.isfinite(sum(rates)):
+                return rates
+        except (ValueError, TypeError):
+            # A fractional power fails just below zero, where rounding can leave a compartment.
+            if not -1e-9 * scale < state.min() < 0:
+                raise
+            return slope(np.maximum(state, 0), time)
+        raise OverflowError
+
+    # A long step could jump over a short pulse in a rate that depends on time.
+    longest = (grid[-1] - grid[0]) / max(len(grid), 1000) if system.field.has(TIME) else 0.0
+    # An outbreak can regrow from very few cases, so follow small values closely if possible.
+    for floor in (1e-30, 1e-3):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("error", ODEintWarning)
+                atol = floor * rtol * scale
+                values = odeint(
+                    slope, start, grid, rtol=rtol, atol=atol, hmax=longest, mxstep=_MAX_STEPS
+                )
+            if np.isfinite(values).all():
+                values[(values < 0) & (values > -1e-3 * rtol * scale)] = 0  # rounding error
+                index = pd.Index(grid, name="time")
+                return pd.DataFrame(values, index=index, columns=list(model.compartments))
+            raise OverflowError
+        except OverflowError:
+            cause = "the solution blows up"
+        except ODEintWarning:
+            cause = "the solution blows up, or changes too fast to follow,"
+        except ZeroDivisionError:
+            cause = "a rate divides by zero"
+        except (ValueError, TypeError):
+            cause = "a rate takes the root or logarithm of a value that has none"
+    raise SolverError(f"{cause} near t = {reached:.6g}")
+
+
+def time_grid(times: Any) -> np.ndarray:
+    """`times` as an array, checked to be finite and increasing."""
+    advice = "such as np.linspace(0, 100, 201)"
+    try:
+        grid = np.array(times, dtype=float)
+    except (TypeError, ValueError):
+        raise ModelError(f"times must be a sequence of numbers, {advice}") from None
+    if grid.ndim != 1:
+        raise ModelError(f"times must be a flat sequence of numbers, {advice}")
+    if not grid.size:
+        raise ModelError(f"times is empty; give a sequence {advice}")
+    if not np.isfinite(grid).all():
+        raise ModelError("times must all be finite")
+    if (steps := grid[1:] <= grid[:-1]).any():
+        i = int(steps.argmax())
+        raise ModelError(f"times must increase, but {grid[i]:g} is followed by {grid[i + 1]:g}")
+    return grid

@@ -1,0 +1,232 @@
+"""Read a formula into SymPy. The text is parsed token by token and never evaluated."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Collection
+from typing import Any
+
+import sympy as sp
+
+from smokelib.errors import ModelError, unknown
+
+MAX_LENGTH = 10_000
+MAX_DEPTH = 40
+MAX_EXPONENT = 100
+MAX_DIGITS = 400
+
+TIME = sp.Symbol("t")
+NAME = r"[^\W\d]\w*"
+GREEK = dict(
+    zip(
+        "αβγδεζηθικλμνξοπρστυφχψω",
+        re.findall(
+            NAME,
+            "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron "
+            "pi rho sigma tau upsilon phi chi psi omega",
+        ),
+        strict=True,
+    )
+)
+FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
+    "exp": sp.exp,
+    "log": sp.log,
+    "sqrt": sp.sqrt,
+    "sin": sp.sin,
+    "cos": sp.cos,
+    "tanh": sp.tanh,
+    # SymPy's Abs would treat plain symbols as complex when it differentiates.
+    "abs": lambda x: sp.Max(x, -x),
+    "min": sp.Min,
+    "max": sp.Max,
+}
+
+_TOKEN = re.compile(rf"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME}|\*\*|\S)")
+_SUPERSCRIPT = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_TYPOGRAPHY = str.maketrans(
+    {"→": "->", "⟶": "->", "÷": "/", "⁄": "/"}
+    | dict.fromkeys("·×⋅∗", "*")
+    | dict.fromkeys("−–", "-")
+)
+
+
+def plain(text: str) -> str:
+    """Text with the typography of a printed page replaced by what a keyboard gives."""
+    text = _SUPERSCRIPT.sub(lambda match: f"^({match.group()})", text)
+    return unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
+
+
+def stem(name: str) -> str:
+    """A name without its subscript, with a Greek letter spelled out: `β_1` gives `beta`."""
+    head = re.split(r"[_\d]", name)[0].lower()
+    return GREEK.get(head, head)
+
+
+def is_letter(name: str) -> bool:
+    """Whether a name is one Latin or Greek letter, with or without a subscript."""
+    return len(stem(name)) == 1 or stem(name) in GREEK.values()
+
+
+def parse(text: str, known: Collection[str] = (), *, strict: bool = False) -> sp.Expr:
+    """The formula in `text`. If `strict`, every name must be `known`."""
+    if not isinstance(text, str):
+        raise ModelError(f"expected a formula as text, not {text!r}")
+    if len(text) > MAX_LENGTH:
+        raise ModelError(f"a formula may have at most {MAX_LENGTH:,} characters")
+    return _Parser(plain(text), known, strict).formula()
+
+
+def number(value: Any, what: str) -> float:
+    """A finite float from a number, or from arithmetic such as `"1/79.8"`."""
+    try:
+        if isinstance(value, bool):
+            raise TypeError
+        result = float(parse(value) if isinstance(value, str) else value)
+    except (TypeError, ValueError, OverflowError):
+        raise ModelError(f"{what} must be a finite number, not {value!r:.60}") from None
+    if not math.isfinite(result):
+        raise ModelError(f"{what} must be a finite number, not {result}")
+    return result
+
+
+def exact(value: float) -> sp.Rational:
+    """The decimal that a float stands for: 0.1 gives 1/10."""
+    return sp.Rational(f"{value:.15g}")
+
+
+def _checked(value: sp.Expr) -> sp.Expr:
+    """Refuse a constant that floating point cannot hold, before it is built upon."""
+    if value.is_number:
+        approximate = value.evalf()
+        if not approximate.is_real:
+            raise ModelError("the formula divides by zero or has no real value")
+        if abs(approximate) > 1e308:
+            raise ModelError("a number in the formula is too large")
+    return value
+
+
+def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    if exponent.is_number:
+        inner = [abs(power.exp) for power in base.atoms(sp.Pow) if power.exp.is_number]
+        if abs(exponent) * max([1, *inner]) > MAX_EXPONENT:
+            raise ModelError(f"an exponent may be at most {MAX_EXPONENT}")
+        bits = [max(abs(r.p), r.q).bit_length() for r in base.atoms(sp.Rational)]
+        if abs(exponent) * max(bits, default=0) > 10 * MAX_DIGITS:
+            raise ModelError("a number in the formula has too many digits")
+    return _checked(base**exponent)
+
+
+class _Parser:
+    """Recursive descent: a sum of products of signed powers of atoms."""
+
+    def __init__(self, text: str, known: Collection[str], strict: bool) -> None:
+        self.tokens = _TOKEN.findall(text.strip())
+        self.known = known
+        self.strict = strict
+        self.at = 0
+        self.depth = 0
+
+    def peek(self) -> str:
+        return self.tokens[self.at] if self.at < len(self.tokens) else ""
+
+    def take(self) -> str:
+        token = self.peek()
+        self.at += 1
+        return token
+
+    def formula(self) -> sp.Expr:
+        if not self.tokens:
+            raise ModelError("the formula is empty")
+        value = self.sum()
+        if self.peek():
+            raise self.unexpected(self.peek())
+        return _checked(value)
+
+    def sum(self) -> sp.Expr:
+        terms = [self.product()]
+        while self.peek() in ("+", "-"):
+            terms.append(self.product() if self.take() == "+" else -self.product())
+        return sp.Add(*terms)
+
+    def product(self) -> sp.Expr:
+        factors = [self.signed()]
+        operator = "*"
+        while (token := self.peek()) in ("*", "/", "(") or re.match(NAME, token):
+            if token in ("*", "/"):
+                operator = self.take()
+            elif operator == "/":
+                raise ModelError(
+                    f"it is unclear whether {token!r} is above or below the '/'; "
+                    "write a/(b*c) or a/b*c"
+                )
+            factor = self.signed()
+            factors.append(_checked(1 / factor) if operator == "/" else factor)
+        return sp.Mul(*factors)
+
+    def signed(self) -> sp.Expr:
+        self.depth += 1
+        if self.depth > MAX_DEPTH:
+            raise ModelError(f"a formula may be nested at most {MAX_DEPTH} deep")
+        if self.peek() in ("+", "-"):
+            value = self.signed() if self.take() == "+" else -self.signed()
+        else:
+            value = self.atom()
+            if self.peek() in ("^", "**"):
+                self.take()
+                value = _power(value, self.signed())
+        self.depth -= 1
+        return value
+
+    def atom(self) -> sp.Expr:
+        token = self.take()
+        if token == "(":
+            value = self.sum()
+            self.close()
+            return value
+        if match := re.fullmatch(r"(\.?[0-9][0-9.]*)(?:[eE]([-+]?[0-9]+))?", token):
+            if len(token) > MAX_DIGITS or abs(int(match[2] or 0)) > MAX_DIGITS:
+                raise ModelError(f"the number {token:.20} is out of range")
+            return _checked(sp.Rational(token))
+        if token in FUNCTIONS:
+            return self.call(token)
+        if re.match(NAME, token):
+            return self.name(token)
+        raise self.unexpected(token)
+
+    def name(self, name: str) -> sp.Symbol:
+        if self.tokens[self.at : self.at + 3] == ["(", "t", ")"]:
+            raise ModelError(f"write {name} for {name}(t), or {name}*t for a product")
+        if name not in self.known and name != TIME.name:
+            if self.peek() == "(" and not is_letter(name):
+                raise unknown("function", name, FUNCTIONS)
+            if self.strict:
+                raise unknown("name", name, self.known)
+        return sp.Symbol(name)
+
+    def call(self, name: str) -> sp.Expr:
+        if self.take() != "(":
+            raise ModelError(f"{name!r} is a function; write {name}(...)")
+        arguments = [self.sum()]
+        while self.peek() == ",":
+            self.take()
+            arguments.append(self.sum())
+        self.close()
+        several = name in ("min", "max")
+        if several != (len(arguments) > 1):
+            raise ModelError(
+                f"{name} takes {'two or more arguments' if several else 'one argument'}"
+            )
+        try:
+            return _checked(FUNCTIONS[name](*arguments))
+        except ValueError as error:
+            raise ModelError(f"in {name}(...): {error}") from None
+
+    def close(self) -> None:
+        token = self.take()
+        if token != ")":
+            raise self.unexpected(token) if token else ModelError("a '(' is never closed")
+
+    def unexpected(self, token: str) -> ModelError:
+        if not token:
+            return ModelError(f"the formula ends too soon, after {self.tokens[-1]!r}")
+        return ModelError(f"unexpected {token!r} in the formula")

@@ -1,0 +1,251 @@
+"""A compartmental model: its text, its values and its labels. Immutable."""
+
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import Any
+
+import sympy as sp
+
+from smokelib.display import Shown
+from smokelib.errors import ModelError, listed, nearest, unknown
+from smokelib.expressions import exact, is_letter, number, parse, plain, stem
+from smokelib.flows import Flow
+from smokelib.system import System, read_system
+
+_TABLES = ("parameters", "initial", "labels", "units", "ranges", "positions")
+
+
+class Model(Shown):
+    """A system of differential equations, written as flows between compartments.
+
+    Each line of `flows` is a flow (``S -> I : beta*S*I/N``, with an end left empty for
+    births or deaths), an equation (``dS/dt = ...``) or a definition (``N = S + I``).
+    `infected` names the compartments that carry the habit. `parameters` and `initial`
+    are optional until a number is asked for. The other arguments only affect display:
+    `labels` and `units` describe names, `ranges` limits sliders, and `positions` places
+    compartments in the diagram.
+    """
+
+    text: str
+    title: str
+    time_unit: str
+    infected: tuple[str, ...]
+    parameters: Mapping[str, float]
+    initial: Mapping[str, float]
+    labels: Mapping[str, str]
+    units: Mapping[str, str]
+    ranges: Mapping[str, tuple[float, float]]
+    positions: Mapping[str, tuple[float, float]]
+    _system: System
+
+    def __init__(
+        self,
+        flows: str,
+        infected: Iterable[str] = (),
+        parameters: Mapping[str, Any] | None = None,
+        initial: Mapping[str, Any] | None = None,
+        *,
+        title: str = "",
+        time_unit: str = "",
+        labels: Mapping[str, str] | None = None,
+        units: Mapping[str, str] | None = None,
+        ranges: Mapping[str, Any] | None = None,
+        positions: Mapping[str, Any] | None = None,
+    ) -> None:
+        given = _table(parameters, "parameters")
+        system = read_system(_text(flows, "flows"), frozenset(given))
+        _check_parameters(system, given)
+        compartments = list(system.written)
+        settable = [*compartments, *system.lines, *given]
+        names = [*settable, *system.definitions]
+        tables: dict[str, dict[str, Any]] = {
+            "parameters": {k: _value(v, f"parameter {k!r}") for k, v in given.items()},
+            "initial": {
+                k: _value(v, f"the initial value of {k!r}")
+                for k, v in _table(initial, "initial", compartments).items()
+            },
+            "labels": {k: _text(v, "a label") for k, v in _table(labels, "labels", names).items()},
+            "units": {k: _text(v, "a unit") for k, v in _table(units, "units", names).items()},
+            "ranges": {k: interval(v, k) for k, v in _table(ranges, "ranges", settable).items()},
+            "positions": {
+                k: _pair(v, f"the position of {k!r}")
+                for k, v in _table(positions, "positions", compartments).items()
+            },
+        }
+        vars(self).update(
+            {key: MappingProxyType(table) for key, table in tables.items()},
+            text=flows,
+            title=_text(title, "title"),
+            time_unit=_text(time_unit, "time_unit"),
+            infected=chosen(infected, compartments, "infected compartment"),
+            _system=system,
+        )
+
+    @property
+    def compartments(self) -> tuple[str, ...]:
+        """Their names, in order of first appearance."""
+        return tuple(self._system.written)
+
+    @property
+    def equations(self) -> Mapping[str, sp.Expr]:
+        """The right-hand side for each compartment, with the definitions put in."""
+        return MappingProxyType(self._system.equations)
+
+    @property
+    def flows(self) -> tuple[Flow, ...]:
+        """Each flow's `source`, `target` and `rate`; worked out if equations were given."""
+        system = self._system
+        return tuple(Flow(f.source, f.target, system.expand(f.rate)) for f in system.flows)
+
+    def expr(self, text: str, /, **abbreviations: Any) -> sp.Expr:
+        """A formula in the model's names, and in any `abbreviations` (text or SymPy)."""
+        system = self._system
+        known = [*system.written, *system.lines, *self.parameters, *system.definitions]
+        meanings: dict[sp.Symbol, sp.Expr] = dict(system.meanings)
+        for name, value in abbreviations.items():
+            if isinstance(value, str):
+                value = parse(value, known, strict=True).xreplace(meanings)
+            meanings[sp.Symbol(name)] = sp.sympify(value, strict=True)
+            known.append(name)
+        return parse(text, known, strict=True).xreplace(meanings)
+
+    def evaluate(self, formula: str | sp.Expr, /, **state: float) -> float:
+        """The value of a formula at the model's parameters, and at the `state` given."""
+        value = as_expression(self, formula)
+        values = {**self.parameters, **{k: number(v, repr(k)) for k, v in state.items()}}
+        require(self, value.free_symbols, values)
+        result = value.xreplace({sp.Symbol(k): exact(v) for k, v in values.items()})
+        return number(result, "at these values the formula")
+
+    def with_values(self, /, **values: Any) -> "Model":
+        """A copy with other values for some parameters or initial compartments."""
+        parameters, initial = dict(self.parameters), dict(self.initial)
+        for name, value in _table(values, "values").items():
+            if name in self._system.written:
+                initial[name] = _value(value, f"the initial value of {name!r}")
+            elif name in self._system.lines or name in parameters:
+                parameters[name] = _value(value, f"parameter {name!r}")
+            elif name in self._system.definitions:
+                raise ModelError(f"{name!r} is a definition; set the values that it is made of")
+            else:
+                raise unknown("name", name, [*self._system.lines, *self.compartments])
+        copy = object.__new__(type(self))
+        vars(copy).update(
+            vars(self), parameters=MappingProxyType(parameters), initial=MappingProxyType(initial)
+        )
+        return copy
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("a Model cannot be changed; use with_values to get a copy")
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {key: getattr(self, key) for key in ("infected", "title", "time_unit")}
+        return state | {key: dict(getattr(self, key)) for key in _TABLES} | {"flows": self.text}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Model.__init__(self, **state)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self.__getstate__() == other.__getstate__()
+
+    def __hash__(self) -> int:
+        return hash((self.text, self.infected, frozenset(self.parameters.items())))
+
+    def __repr__(self) -> str:
+        rows = [f"d{name}/dt = {side}" for name, side in self._system.written.items()]
+        rows += [f"{name} = {value}" for name, value in self._system.definitions.items()]
+        rows += [f"{name} = {value:g}" for name, value in self.parameters.items()]
+        rows += [f"{name}(0) = {value:g}" for name, value in self.initial.items()]
+        return "\n  ".join([f"Model {self.title}".strip(), *rows])
+
+
+def system_of(model: Model) -> System:
+    """The structure behind a model, after checking that it is one."""
+    if not isinstance(model, Model):
+        raise ModelError(f"expected a Model, not {model!r:.60}; sl.load and sl.Model make one")
+    return model._system
+
+
+def as_expression(model: Model, formula: Any) -> sp.Expr:
+    """A SymPy expression from text in the model's names, a number, or an expression."""
+    if isinstance(formula, sp.Expr):
+        return system_of(model).expand(formula)
+    return model.expr(formula) if isinstance(formula, str) else exact(number(formula, "a formula"))
+
+
+def require(model: Model, needed: Iterable[object], values: Mapping[str, float]) -> None:
+    """Raise an error that names whichever of the `needed` values are lacking."""
+    if lacking := sorted(name for name in map(str, needed) if name not in values):
+        what = "initial value" if set(lacking) <= set(model.compartments) else "value"
+        raise ModelError(
+            f"no {what} for {listed(lacking)}; give one with model.with_values({lacking[0]}=...)"
+        )
+
+
+def chosen(names: Any, known: Iterable[str], what: str) -> tuple[str, ...]:
+    """One name or several as a tuple without repeats, each of them `known`."""
+    if not isinstance(names, Iterable):
+        raise ModelError(f"expected a list with the name of each {what}, not {names!r:.60}")
+    picked = [plain(str(name)) for name in ([names] if isinstance(names, str) else names)]
+    for name in picked:
+        if name not in known:
+            raise unknown(what, name, known)
+    return tuple(dict.fromkeys(picked))
+
+
+def interval(value: Any, name: str) -> tuple[float, float]:
+    """The ends of a range of values for `name`."""
+    low, high = _pair(value, f"the range of {name!r}")
+    if not 0 <= low < high:
+        raise ModelError(f"the range of {name!r} needs 0 <= low < high, not {low:g} to {high:g}")
+    return low, high
+
+
+def _check_parameters(system: System, given: Mapping[str, Any]) -> None:
+    """Tell a misspelt name from a parameter that merely has no value yet."""
+    for name in given:
+        if name in system.written:
+            raise ModelError(f"{name!r} is a compartment; put its value under initial")
+        if name in system.definitions or name == "t":
+            raise ModelError(f"{name!r} is defined by the model, so it cannot be given a value")
+    unused = [name for name in given if name not in system.lines]
+    for name, line in system.lines.items():
+        if name in given:
+            continue
+        match = nearest(name, unused) or next((u for u in unused if stem(u) == stem(name)), None)
+        if not match and not is_letter(name):
+            match = nearest(name, [other for other in given if stem(other) != stem(name)], 0.8)
+        if match:
+            raise ModelError(f"line {line}: unknown name {name!r}; did you mean {match!r}?")
+
+
+def _table(table: Any, what: str, known: list[str] | None = None) -> dict[str, Any]:
+    if table is None:
+        return {}
+    if not hasattr(table, "items"):
+        raise ModelError(f"{what} must map names to values, not be {table!r:.60}")
+    result = {plain(str(name)): value for name, value in table.items()}
+    if len(result) < len(table):
+        raise ModelError(f"{what} has the same name twice, in two spellings")
+    if known is not None:
+        chosen(result, known, f"name in {what}:")
+    return result
+
+
+def _text(value: Any, what: str) -> str:
+    if not isinstance(value, str):
+        raise ModelError(f"{what} must be text, not {value!r:.60}")
+    return value
+
+
+def _value(value: Any, what: str) -> float:
+    result = number(value, what)
+    if result < 0:
+        raise ModelError(f"{what} is negative ({result:g}); rates and populations cannot be")
+    return result
+
+
+def _pair(value: Any, what: str) -> tuple[float, float]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ModelError(f"{what} must be two numbers, not {value!r:.60}")
+    return number(value[0], what), number(value[1], what)

@@ -1,0 +1,172 @@
+"""Read the text of a model into its compartments, flows and equations."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from graphlib import CycleError, TopologicalSorter
+
+import sympy as sp
+
+from smokelib.errors import ModelError
+from smokelib.expressions import FUNCTIONS, NAME, TIME, parse, plain
+from smokelib.flows import Flow, flows_of
+
+MAX_TEXT = 200_000
+MAX_COMPARTMENTS = 500
+MAX_SIZE = 20_000
+
+_FLOW = re.compile(rf"({NAME})?\s*->\s*({NAME})?\s*:(.*)")
+_EQUATION = re.compile(rf"d({NAME})\s*/\s*dt\s*=(.*)")
+_DEFINITION = re.compile(rf"({NAME})\s*=(.*)")
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """A model without its values. Copies of a model share one, so work on it can be cached.
+
+    `written` has each right-hand side in terms of the definitions, and `equations` has it
+    with the definitions put in. `lines` gives the line on which each parameter first appears.
+    """
+
+    written: Mapping[str, sp.Expr]
+    definitions: Mapping[str, sp.Expr]
+    meanings: Mapping[sp.Symbol, sp.Expr]
+    given_flows: tuple[Flow, ...]
+    lines: Mapping[str, int]
+
+    @cached_property
+    def equations(self) -> dict[str, sp.Expr]:
+        return {name: self.expand(side) for name, side in self.written.items()}
+
+    @cached_property
+    def states(self) -> tuple[sp.Symbol, ...]:
+        return tuple(map(sp.Symbol, self.written))
+
+    @cached_property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        return tuple(map(sp.Symbol, self.lines))
+
+    @cached_property
+    def field(self) -> sp.ImmutableMatrix:
+        return sp.ImmutableMatrix(list(self.equations.values()))
+
+    @cached_property
+    def flows(self) -> tuple[Flow, ...]:
+        if self.given_flows:
+            return self.given_flows
+        varying = {name for name, meaning in self.meanings.items() if meaning.has(*self.states)}
+        totals = {
+            name for name in varying if set(sp.Add.make_args(self.meanings[name])) <= {*self.states}
+        }
+        products = {name for name in varying if _is_product(self.definitions[name.name])}
+        # A total such as N stays whole, so that births mu*N are not read as transfers.
+        opened = {k: v for k, v in self.meanings.items() if k not in totals | products}
+        sides = {name: side.xreplace(opened) for name, side in self.written.items()}
+        return tuple(flows_of(sides, varying | set(self.states)))
+
+    def expand(self, expression: sp.Expr) -> sp.Expr:
+        """An expression with the definitions put in."""
+        return expression.xreplace(self.meanings)
+
+
+def _is_product(formula: sp.Expr) -> bool:
+    """Whether a definition is one positive term, as a force of infection usually is."""
+    parts = [formula, *(term for total in formula.atoms(sp.Add) for term in total.args)]
+    return formula.is_Mul and not any(part.could_extract_minus_sign() for part in parts)
+
+
+@contextmanager
+def _on_line(number: int) -> Iterator[None]:
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(f"line {number}: {error}") from None
+
+
+@lru_cache(maxsize=256)
+def read_system(text: str, declared: frozenset[str]) -> System:
+    """The system that `text` describes; `declared` names the parameters that have values."""
+    if len(text) > MAX_TEXT:
+        raise ModelError(f"a model may have at most {MAX_TEXT:,} characters")
+    # Text that opens with a line break is a triple-quoted block: its first line is the next.
+    rows = re.split(r"\r\n|\r|\n", re.sub(r"\A[ \t]*\r?\n", "", text))
+    statements = []
+    for number, row in enumerate(rows, start=1):
+        if row := plain(row.partition("#")[0]).strip():
+            with _on_line(number):
+                statements.append((number, *_statement(row)))
+
+    named = [name for _, _, names, _ in statements for name in names if name]
+    known = declared | set(named)
+    flows: list[Flow] = []
+    sides: dict[str, sp.Expr] = {}
+    definitions: dict[str, sp.Expr] = {}
+    lines: dict[str, int] = {}
+    kinds = set()
+    for number, kind, names, formula in statements:
+        with _on_line(number):
+            value = parse(formula, known)
+            if kind == "flow":
+                flows.append(Flow(names[0], names[1], value))
+                for name, sign in zip(names, (-1, 1), strict=True):
+                    if name:
+                        sides[name] = sides.get(name, 0) + sign * value
+            elif names[0] in sides or names[0] in definitions:
+                raise ModelError(f"{names[0]!r} is already a compartment or a definition")
+            else:
+                (sides if kind == "equation" else definitions)[names[0]] = value
+            if clash := sides.keys() & definitions.keys():
+                raise ModelError(f"{clash.pop()!r} is both a definition and a compartment")
+            if len(sides) > MAX_COMPARTMENTS:
+                raise ModelError(f"a model may have at most {MAX_COMPARTMENTS} compartments")
+            kinds.add(kind)
+            if kinds >= {"flow", "equation"}:
+                raise ModelError("write a model as flows or as dX/dt equations, not a mix of both")
+            used = {symbol.name for symbol in value.free_symbols} - {*named, TIME.name}
+            for name in re.findall(NAME, formula) + sorted(used):
+                if name in used:
+                    lines.setdefault(name, number)
+    if not sides:
+        raise ModelError("the model has no flows; write one such as 'S -> I : beta*S*I'")
+    system = System(sides, definitions, _resolve(definitions), tuple(flows), lines)
+    if system.field.has(sp.zoo, sp.nan, sp.I):
+        raise ModelError("with its definitions put in, the model divides by zero or is not real")
+    return system
+
+
+def _statement(row: str) -> tuple[str, tuple, str]:
+    """The kind of a line, the names on its left, and the formula on its right."""
+    for kind, pattern in (("flow", _FLOW), ("equation", _EQUATION), ("definition", _DEFINITION)):
+        if match := pattern.fullmatch(row):
+            *names, formula = match.groups()
+            for name in names:
+                if name == TIME.name or name in FUNCTIONS:
+                    meaning = "time" if name == TIME.name else "a function"
+                    raise ModelError(f"{name!r} is {meaning}; choose another name")
+            if kind == "flow" and names[0] == names[1]:
+                raise ModelError("a flow needs two different ends, or one end left empty")
+            return kind, tuple(names), formula
+    if "->" in row:
+        raise ModelError(f"expected a flow such as 'S -> I : rate', not {row!r:.80}")
+    raise ModelError(f"expected 'S -> I : rate', 'dS/dt = ...' or 'N = ...', not {row!r:.80}")
+
+
+def _resolve(definitions: Mapping[str, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
+    """Each definition in terms of compartments and parameters alone."""
+    written = {sp.Symbol(name): value for name, value in definitions.items()}
+    uses = {name: value.free_symbols & written.keys() for name, value in written.items()}
+    try:
+        order = list(TopologicalSorter(uses).static_order())
+    except CycleError as error:
+        circle = " -> ".join(map(str, error.args[1]))
+        raise ModelError(f"these definitions go round in a circle: {circle}") from None
+    meanings: dict[sp.Symbol, sp.Expr] = {}
+    sizes: dict[sp.Symbol, int] = {}
+    for name in order:
+        sizes[name] = sum(sizes.get(node, 1) for node in sp.preorder_traversal(written[name]))
+        if sizes[name] > MAX_SIZE:
+            raise ModelError(f"the definition of '{name}' is too large once written out")
+        meanings[name] = written[name].xreplace(meanings)
+    return meanings

@@ -1,0 +1,85 @@
+"""LaTeX in the order that a textbook would use: βSI, not ISβ."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter, translate
+
+from smokelib.expressions import GREEK, stem
+
+
+def latex(formula: Any, last: Sequence[str] = ()) -> str:
+    """LaTeX for a formula or a name. In a product the names in `last` come last, in order."""
+    formula = sp.Symbol(formula) if isinstance(formula, str) else formula
+    return _Printer(last).doprint(formula)
+
+
+class _Printer(LatexPrinter):
+    def __init__(self, last: Sequence[str]) -> None:
+        super().__init__()
+        self.last = list(last)
+
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        terms = super()._as_ordered_terms(expr, order)
+        return sorted(terms, key=lambda term: term.could_extract_minus_sign())
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        # The parser keeps 0.0135 exact as 27/2000, which no reader would recognise.
+        if expr.q > 12 and 10**15 % expr.q == 0:
+            return self._print(sp.Float(expr, 15))
+        return super()._print_Rational(expr)
+
+    def _print_Mul(self, expr: sp.Mul) -> str:
+        constant, rest = expr.as_coeff_Mul()
+        if not expr.is_commutative or rest.as_coeff_Mul()[0] != 1:
+            return super()._print_Mul(expr)
+        above, below = [], []
+        for factor in sorted(sp.Mul.make_args(rest), key=self._rank):
+            base, power = factor.as_base_exp()
+            if factor.is_Pow and power.is_Rational and power < 0:
+                below.append(base**-power)
+            else:
+                above.append(factor)
+        size = abs(constant)
+        if size.is_Rational and r"\frac" in self._print(size):
+            size, below = sp.Integer(size.p), [sp.Integer(size.q), *below]
+        top = self._product(above if size == 1 else [size, *above], bool(below) or constant > 0)
+        body = rf"\frac{{{top}}}{{{self._product(below, True)}}}" if below else top
+        return f"- {body}" if constant < 0 else body
+
+    def _product(self, factors: list[sp.Expr], bare: bool) -> str:
+        if len(factors) == 1 and bare:
+            return self._print(factors[0])
+        parts = [rf"\left({self._print(f)}\right)" if f.is_Add else self._print(f) for f in factors]
+        parts = [
+            rf"\cdot {part}" if i and part[0].isdigit() else part for i, part in enumerate(parts)
+        ]
+        return (r"\," if any("mathrm" in part for part in parts) else " ").join(parts) or "1"
+
+    def _rank(self, factor: sp.Expr) -> tuple:
+        names = [symbol.name for symbol in factor.free_symbols]
+        place = max((self.last.index(n) + 1 for n in names if n in self.last), default=0)
+        latin = not self.last and any(stem(name) not in GREEK.values() for name in names)
+        plain = factor.as_base_exp()[0].is_Symbol
+        return bool(names), bool(place), latin, not plain, place, sp.default_sort_key(factor)
+
+    def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        if not expr.name.replace("_", "").isalnum():
+            return super()._print_Symbol(expr)
+        # SymPy would read the end of a name such as "Sdot" or "norm" as an accent or a font.
+        head, *below = re.sub(r"(?<=[^\W\d_])(\d+)$", r"_\1", expr.name).split("_")
+        star = "^{*}" if below[-1:] == ["star"] else ""
+        parts = [_word(part) for part in (below[:-1] if star else below) if part]
+        return _word(head) + (f"_{{{','.join(parts)}}}" if parts else "") + star
+
+    _print_Dummy = _print_Symbol
+
+
+def _word(word: str) -> str:
+    if word == "epsilon":
+        return r"\varepsilon"
+    if word in GREEK.values() or (word.istitle() and word.lower() in GREEK.values()):
+        return translate(word)
+    return word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"

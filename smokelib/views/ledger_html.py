@@ -1,0 +1,68 @@
+"""How claims and ledgers look."""
+
+import html
+
+from smokelib.claims import Claim, Claims, Ledger
+from smokelib.display import as_html
+from smokelib.views.markup import digits, maths, prose, table
+
+# Each verdict has a mark as well as a colour. White on these passes WCAG AA.
+BADGES = {
+    "reproduced": ("✓", "#00735a"),
+    "close": ("≈", "#0066a1"),
+    "differs": ("≠", "#b34700"),
+    "undetermined": ("?", "#666666"),
+}
+
+
+def badge(verdict: str) -> str:
+    mark, colour = BADGES[verdict]
+    style = f"background:{colour};color:#fff;border-radius:.3em;padding:.05em .45em;font-size:.85em"
+    return f'<span class="smoke-badge" style="{style};white-space:nowrap">{mark} {verdict}</span>'
+
+
+def comparison(claim: Claim) -> str:
+    """What was printed and what we find, where the verdict alone does not say."""
+    if isinstance(claim.computed, float | int):
+        figures = max(5, sum(map(str.isdigit, claim.printed.lstrip("-−0."))) + 1)
+        return f"Printed {prose(claim.printed)}; ours {digits(claim.computed, min(figures, 16))}. "
+    if claim.latex and claim.verdict == "differs":
+        rows = zip(("Printed", "Ours"), claim.latex, strict=True)
+        line = '<div style="overflow:auto hidden;padding:.25em 0;white-space:nowrap">{}: {}</div>'
+        return "".join(line.format(who, maths(formula, large=True)) for who, formula in rows)
+    return ""
+
+
+def card(claim: Claim, place: str, identifier: str = "") -> str:
+    """A claim in full. `place` is the HTML that names where the source makes it."""
+    weight = " <em>This changes a conclusion.</em>" if claim.matters else ""
+    sampled = " <em>(sampled, not proved)</em>" if claim.evidence == "sampled" else ""
+    stop = "" if claim.what.endswith((".", "?")) else "."
+    return (
+        f'<div class="smoke-claim"{identifier} style="margin:.3em 0;padding-left:.6em;'
+        f'border-left:3px solid {BADGES[claim.verdict][1]}">'
+        f"{badge(claim.verdict)} <strong>{place}</strong>: {prose(claim.what)}{stop}{sampled} "
+        f"{comparison(claim)}{prose(claim.note)}{weight}</div>"
+    )
+
+
+def link(claim: Claim, page: str = "") -> str:
+    return f'<a href="{html.escape(f"{page}#{claim.anchor}")}">{prose(claim.where)}</a>'
+
+
+@as_html.register
+def _claim(claim: Claim) -> str:
+    return card(claim, prose(claim.where), f' id="{html.escape(claim.anchor)}"')
+
+
+@as_html.register
+def _claims(claims: Claims) -> str:
+    return "".join(card(claim, link(claim)) for claim in claims) or "<p>No claim differs.</p>"
+
+
+@as_html.register
+def _ledger(ledger: Ledger) -> str:
+    counts = " &ensp; ".join(f"{n} {badge(v)}" for v, n in ledger.counts().items() if n)
+    rows = [(link(c), prose(c.what), c.kind, c.evidence, badge(c.verdict)) for c in ledger]
+    listing = table(("Where", "Claim", "Kind", "Evidence", "Verdict"), rows)
+    return f"<p>{counts}</p><details><summary>All {len(ledger)} claims</summary>{listing}</details>"

@@ -1,0 +1,128 @@
+"""How models and the results of analyses look."""
+
+import html
+
+from smokelib.analysis.castillo_chavez import CastilloChavez
+from smokelib.analysis.equilibrium import Equilibria, Equilibrium
+from smokelib.analysis.lyapunov import Lyapunov
+from smokelib.analysis.reproduction import NextGeneration
+from smokelib.analysis.signs import Check
+from smokelib.display import as_html
+from smokelib.errors import ModelError, SolverError
+from smokelib.model import Model, system_of
+from smokelib.typeset import latex
+from smokelib.views.diagram import MAX_DRAWN, diagram
+from smokelib.views.markup import aligned, digits, maths, table, text
+from smokelib.views.style import image_of
+
+
+@as_html.register
+def _model(model: Model) -> str:
+    system = system_of(model)
+    parts = [f"<p><strong>{text(model.title)}</strong></p>"] if model.title else []
+    if len(model.compartments) <= MAX_DRAWN:
+        moves = [f"{f.source} to {f.target}" for f in system.flows if f.source and f.target]
+        alt = html.escape(f"Flow diagram. People move from {', '.join(moves) or 'none to none'}.")
+        source = image_of(lambda ax: diagram(model, ax))
+        parts.append(
+            f'<img class="smoke-diagram" alt="{alt}" src="{source}" style="max-width:100%">'
+        )
+    equations = [(rf"\frac{{d{latex(x)}}}{{dt}}", side) for x, side in system.written.items()]
+    equations += [(latex(name), value) for name, value in system.definitions.items()]
+    parts.append(aligned(equations, model.compartments))
+
+    def row(name: str, symbol: str, value: float | None) -> list[str]:
+        words = model.labels.get(name, "")
+        if name in model.infected:
+            words = f"{words} (infected)".strip()
+        shown = "not given" if value is None else digits(value)
+        return [maths(symbol), text(words), shown, text(model.units.get(name, ""))]
+
+    rows = [row(x, f"{latex(x)}(0)", model.initial.get(x)) for x in model.compartments]
+    rows += [
+        row(p, latex(p), model.parameters.get(p)) for p in {**model.parameters, **system.lines}
+    ]
+    parts.append(table(("Symbol", "Meaning", "Value", "Unit"), rows))
+    return "".join(parts)
+
+
+@as_html.register
+def _next_generation(result: NextGeneration) -> str:
+    state = ", ".join(maths(f"{latex(x)} = {latex(v)}") for x, v in result.free_state.items())
+    order = ", ".join(maths(latex(name)) for name in result.infected)
+    rows, remark = [("F", result.F), ("V", result.V)], ""
+    try:
+        rows.append(("R_0", result.r0))
+    except (SolverError, ModelError) as error:
+        remark = f"<p>Note: {text(error)}.</p>"
+    lead = f"<p>At the smoking-free state {state}, with the infected in the order {order}:</p>"
+    return lead + aligned(rows) + remark
+
+
+def _eigenvalues(found: Equilibrium) -> str:
+    upper = [digits(z, 4).replace(" + ", " ± ") for z in found.eigenvalues if z.imag >= 0]
+    return ", ".join(f'<span style="white-space:nowrap">{value}</span>' for value in upper)
+
+
+def _equilibrium_table(items: tuple[Equilibrium, ...]) -> str:
+    """A column for each equilibrium, so that a model with many compartments still fits."""
+    words = {True: "yes", False: "no", None: "linearisation cannot tell"}
+    rows = [[maths(latex(x)), *(digits(e.state[x]) for e in items)] for x in items[0].state]
+    rows.append(["Eigenvalues", *map(_eigenvalues, items)])
+    rows.append(["Stable", *(words[e.stable] for e in items)])
+    families = [
+        f"<p>The continuum is {', '.join(maths(latex(c) + ' = 0') for c in e.conditions)}; "
+        "the table shows one of its points.</p>"
+        for e in items
+        if e.conditions
+    ]
+    return table(["Type", *(e.kind for e in items)], rows) + "".join(families)
+
+
+@as_html.register
+def _equilibrium(found: Equilibrium) -> str:
+    return _equilibrium_table((found,))
+
+
+@as_html.register
+def _equilibria(found: Equilibria) -> str:
+    count = f"{len(found) or 'No'} non-negative equilibri{'um' if len(found) < 2 else 'a'}"
+    how = (
+        "by exact algebra"
+        if found.method == "exact"
+        else "by a numerical search, which can miss some"
+    )
+    kept = " and ".join(maths(latex(c) + " = 0") for c in found.constraints)
+    lead = f"<p>{count}{f' with {kept}' if kept else ''}, found {how}.</p>"
+    return lead + (_equilibrium_table(found.items) if found else "")
+
+
+def _point(state: dict[str, float]) -> str:
+    return ", ".join(f"{maths(latex(name))} = {digits(value, 4)}" for name, value in state.items())
+
+
+@as_html.register
+def _check(check: Check, subject: str = "") -> str:
+    outcome = {True: "Holds", False: "Fails", None: "Undecided"}[check.holds]
+    point = f" {_point(check.counterexample)}." if check.counterexample else ""
+    formulas = aligned(check.formulas.items()) if check.formulas else ""
+    return f"{formulas}<p><strong>{subject}{outcome}</strong> ({text(check.reason)}).{point}</p>"
+
+
+@as_html.register
+def _castillo_chavez(result: CastilloChavez) -> str:
+    matrices = aligned([("A", result.A), (r"\hat G", result.G_hat)])
+    return matrices + _check(result.h1, "H1: ") + _check(result.h2, "H2: ")
+
+
+@as_html.register
+def _lyapunov(result: Lyapunov) -> str:
+    if result.increases_at and result.rate:
+        outcome = f"<strong>V increases</strong> at {_point(result.increases_at)}, "
+        outcome += f"where its derivative is {digits(result.rate, 4)}."
+    elif result.searched:
+        outcome = "A search found no state where V increases. That is evidence, not proof."
+    else:
+        outcome = "No search was made: it needs parameter values, and a region or an initial state."
+    formula = aligned([(r"\frac{dV}{dt}", result.derivative)])
+    return f"<p>{outcome}</p><details><summary>The derivative</summary>{formula}</details>"

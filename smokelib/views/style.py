@@ -1,0 +1,109 @@
+"""One look for every figure: colour-blind-safe, with a fixed colour for each compartment."""
+
+import base64
+import io
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib as mpl
+import sympy as sp
+from cycler import cycler
+from IPython.core.getipython import get_ipython
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from smokelib.model import Model, system_of
+from smokelib.typeset import latex
+
+# Okabe and Ito's palette, with an olive for its yellow, which is faint on white.
+WARM = ("#D55E00", "#E69F00", "#CC79A7")
+COOL = ("#0072B2", "#56B4E9", "#009E73", "#555555", "#999933")
+
+STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(
+        color=[COOL[0], WARM[0], COOL[2], WARM[1], WARM[2], COOL[1], *COOL[3:]]
+    ),
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10.5,
+    "figure.constrained_layout.use": True,
+    "figure.dpi": 100,
+    "figure.figsize": (7.2, 3.6),
+    "font.size": 10,
+    "grid.color": "#e8e8e8",
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "lines.linewidth": 1.8,
+    "mathtext.fontset": "stixsans",
+}
+
+
+def use_style() -> None:
+    """Give figures the book's style, and in a notebook give formulas its order of factors."""
+    if (shell := get_ipython()) and hasattr(shell, "kernel"):
+        from matplotlib_inline.backend_inline import set_matplotlib_formats
+
+        shell.run_line_magic("matplotlib", "inline")
+        set_matplotlib_formats("retina")
+        sp.init_printing(
+            use_latex="mathjax", print_builtin=False, latex_printer=lambda x, **_: latex(x)
+        )
+    mpl.rcParams.update(STYLE)
+
+
+def colours(model: Model) -> dict[str, str]:
+    """The colour of each compartment: warm for the infected, cool for the rest."""
+    names = list(system_of(model).written)
+    others = [name for name in names if name not in model.infected]
+    warm = dict(zip(model.infected, WARM, strict=False))
+    spare = [*COOL, *WARM[len(warm) :]]
+    rest = [name for name in (*others, *model.infected) if name not in warm]
+    picked = warm | {name: spare[i % len(spare)] for i, name in enumerate(rest)}
+    return {name: picked[name] for name in names}
+
+
+def literal(words: str) -> str:
+    """Text that Matplotlib will not read as mathematics."""
+    return words.replace("$", r"\$")
+
+
+def caption(model: Model, name: str) -> str:
+    """A name as a symbol, followed by its label if it has one."""
+    label = literal(model.labels.get(name, ""))
+    return f"${latex(name)}$" + (f", {label}" if label else "")
+
+
+def time_label(model: Model) -> str:
+    unit = model.time_unit
+    return f"time ({unit if unit.endswith('s') else unit + 's'})" if unit else "time"
+
+
+def amount_label(model: Model, names: tuple[str, ...]) -> str:
+    units = {model.units.get(name, "") for name in names}
+    return (units.pop() if len(units) == 1 else "") or "population"
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots()[1]
+
+
+def rendered(draw: Callable[[Axes], object], kind: str) -> bytes:
+    """The file for a figure that is drawn apart from pyplot, so that nothing else shows it."""
+    with mpl.rc_context(STYLE | {"svg.hashsalt": "smokelib"}):
+        figure = Figure()
+        draw(figure.add_subplot())
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format=kind, metadata={"Date": None} if kind == "svg" else None)
+    return buffer.getvalue()
+
+
+def image_of(draw: Callable[[Axes], object]) -> str:
+    """A figure as the address of an inline SVG image."""
+    return "data:image/svg+xml;base64," + base64.b64encode(rendered(draw, "svg")).decode()
