@@ -15,7 +15,7 @@ lab: $(READY)  ## open the chapters in JupyterLab
 
 lint: $(READY)  ## check style and types
 	$(BIN)/ruff check .
-	$(BIN)/ruff format --check --exclude '*.ipynb' --exclude '*.md' .
+	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
 lock: $(BIN)/uv  ## pin the dependencies in pyproject.toml

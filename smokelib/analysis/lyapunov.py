@@ -88,6 +88,8 @@ def lyapunov(
     heights = excess(units)
     if (heights == -2).all():
         raise SolverError("the derivative is undefined throughout the region")
+    if heights[1::2].max() > 1e-9:
+        heights[::2] = -2  # An ordinary state makes the clearer counterexample.
     best = list(units[np.argsort(-heights)[:5]])
     if heights.max() <= 1e-9:
         limits = [(1e-9, 1)] * len(low)

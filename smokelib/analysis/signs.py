@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import sympy as sp
+from sympy.polys.rings import PolyElement
 
 from smokelib.analysis.budget import within
 from smokelib.display import Shown
@@ -51,30 +52,32 @@ def sign(formula: sp.Expr, fractions: Iterable[str | sp.Symbol] = ()) -> int | N
 
 def _sign(formula: sp.Expr) -> int | None:
     if formula.is_number or not formula.is_rational_function():
-        formula = sp.factor(formula)
-        return (
-            0
-            if formula.is_zero
-            else 1
-            if formula.is_positive
-            else -1
-            if formula.is_negative
-            else None
-        )
+        return _sign_by_assumptions(sp.factor(formula))
     symbols = sorted(formula.free_symbols, key=sp.default_sort_key)
     decimals = {x: sp.Rational(str(x)) for x in formula.atoms(sp.Float)}
+    ring = sp.QQ[tuple(symbols)]
     try:
-        ratio = sp.QQ.frac_field(*symbols).from_sympy(formula.xreplace(decimals))
+        top, bottom = map(ring.from_sympy, sp.fraction(sp.together(formula.xreplace(decimals))))
     except (ValueError, sp.polys.CoercionFailed):
-        return 1 if formula.is_positive else -1 if formula.is_negative else None
-    if not ratio:
+        return _sign_by_assumptions(formula)
+    if not top:
         return 0
+    # Cancelling is slow, and seldom needed.
+    return _sign_of_ratio(top, bottom) or _sign_of_ratio(*top.cancel(bottom))
+
+
+def _sign_by_assumptions(formula: sp.Expr) -> int | None:
+    answers = {0: formula.is_zero, 1: formula.is_positive, -1: formula.is_negative}
+    return next((answer for answer, holds in answers.items() if holds), None)
+
+
+def _sign_of_ratio(top: PolyElement, bottom: PolyElement) -> int | None:
     result = 1
-    for polynomial in (ratio.numer, ratio.denom):
+    for polynomial in (top, bottom):
         signs = {1 if c > 0 else -1 for c in polynomial.coeffs()}
         if len(signs) > 1:
             # Multiplying by a sum of the symbols often clears mixed signs (Pólya's theorem).
-            padded = polynomial * (1 + sum(polynomial.ring.gens)) ** 2
+            padded = polynomial * sum(polynomial.ring.gens) ** 2
             signs = {1 if c > 0 else -1 for c in padded.coeffs()}
         if len(signs) > 1:
             return None

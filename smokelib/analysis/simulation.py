@@ -29,19 +29,20 @@ def simulate(model: Model, times: Any, *, rtol: float = 1e-10) -> pd.DataFrame:
         raise ModelError(f"rtol must lie between 1e-13 and 1, not {rtol}")
     field = compiled(system, tuple(system.equations.values()))
     scale = max(start) or 1.0
-    reached = grid[0]
+    reached, clamped = grid[0], False
 
     def slope(state: np.ndarray, time: float) -> list:
-        nonlocal reached
+        nonlocal reached, clamped
         reached = time
         try:
             rates = field(state.tolist(), parameters, time)
             if math.isfinite(sum(rates)):
                 return rates
         except (ValueError, TypeError):
-            # A fractional power fails just below zero, where rounding can leave a compartment.
-            if not -1e-9 * scale < state.min() < 0:
+            # A fractional power fails below zero, where a trial step can leave a compartment.
+            if state.min() >= 0:
                 raise
+            clamped = True
             return slope(np.maximum(state, 0), time)
         raise OverflowError
 
@@ -56,6 +57,8 @@ def simulate(model: Model, times: Any, *, rtol: float = 1e-10) -> pd.DataFrame:
                 values = odeint(
                     slope, start, grid, rtol=rtol, atol=atol, hmax=longest, mxstep=_MAX_STEPS
                 )
+            if clamped and values.min() < -100 * rtol * scale:
+                raise ValueError
             if np.isfinite(values).all():
                 values[(values < 0) & (values > -1e-3 * rtol * scale)] = 0  # rounding error
                 index = pd.Index(grid, name="time")

@@ -1,0 +1,61 @@
+import pytest
+
+import smokelib as sl
+
+FILE = '''title = "Café"
+infected = ["I"]
+flows = """
+S -> I : β*S*I
+I -> S : gamma*I
+"""
+[parameters]
+"β" = 0.5
+gamma = "1/4"
+[initial]
+S = 1
+I = 0
+'''
+
+
+@pytest.mark.parametrize("name", sl.catalogue())
+def test_catalogue_models_are_complete(name):
+    model = sl.load(name)
+    assert model.title and set(model.initial) == set(model.compartments)
+    assert set(model.labels) >= set(model.units) >= {*model.compartments, *model.parameters}
+    for parameter, value in model.parameters.items():
+        low, high = model.ranges[parameter]
+        assert low <= value <= high
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_a_file_as_editors_save_it(tmp_path, encoding, ending):
+    path = tmp_path / "model.toml"
+    path.write_bytes(FILE.replace("\n", ending).encode(encoding))
+    assert (sl.load(path).title, sl.r0(sl.load(str(path)))) == ("Café", 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (FILE.replace("gamma*I", "gama*I"), r"line 5 \(line 2 of the flows\): unknown name 'gama'"),
+        (FILE.replace("[parameters]", "[parameter]"), "did you mean 'parameters'"),
+        (FILE.replace("S = 1", "S = "), "not valid TOML.*line 11"),
+        ("format = 2\n" + FILE, "format 2"),
+        (FILE + 'infected = ["I"]', "move it above"),
+        ("title = 'x'", "no 'flows'"),
+        ("flows = 'S -> : S'\nparameters = 3", "must map names"),
+    ],
+)
+def test_bad_files_name_the_cause(tmp_path, text, cause):
+    path = tmp_path / "model.toml"
+    path.write_text(text, encoding="utf-8")
+    with pytest.raises(sl.ModelError, match=f"model.toml: .*{cause}"):
+        sl.load(path)
+
+
+def test_what_cannot_be_found(tmp_path):
+    with pytest.raises(sl.ModelError, match="did you mean 'habte2022'"):
+        sl.load("habte2021")
+    with pytest.raises(sl.ModelError, match="cannot read"):
+        sl.load(tmp_path / "none.toml")
