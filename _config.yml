@@ -2,7 +2,7 @@ title: The Mathematics of Smoking
 author: the book's authors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [.venv, .hypothesis, tests, README.md]
+exclude_patterns: [".*", tests, README.md]
 
 execute:
   execute_notebooks: cache

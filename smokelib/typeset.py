@@ -35,8 +35,9 @@ class _Printer(LatexPrinter):
         constant, rest = expr.as_coeff_Mul()
         if not expr.is_commutative or rest.as_coeff_Mul()[0] != 1:
             return super()._print_Mul(expr)
+        constant, factors = _upright(constant, list(sp.Mul.make_args(rest)))
         above, below = [], []
-        for factor in sorted(sp.Mul.make_args(rest), key=self._rank):
+        for factor in sorted(factors, key=self._rank):
             base, power = factor.as_base_exp()
             if factor.is_Pow and power.is_Rational and power < 0:
                 below.append(base**-power)
@@ -48,6 +49,12 @@ class _Printer(LatexPrinter):
         top = self._product(above if size == 1 else [size, *above], bool(below) or constant > 0)
         body = rf"\frac{{{top}}}{{{self._product(below, True)}}}" if below else top
         return f"- {body}" if constant < 0 else body
+
+    def _print_matrix_contents(self, expr: sp.MatrixBase) -> str:
+        rows = [" & ".join(map(self._print, row)) for row in expr.tolist()]
+        tall = any(r"\frac" in row for row in rows)
+        body = (r"\\[8pt]" if tall else r"\\").join(rows).replace(r"\frac", r"\dfrac")
+        return rf"\begin{{matrix}}{body}\end{{matrix}}"
 
     def _product(self, factors: list[sp.Expr], bare: bool) -> str:
         if len(factors) == 1 and bare:
@@ -75,6 +82,21 @@ class _Printer(LatexPrinter):
         return _word(head) + (f"_{{{','.join(parts)}}}" if parts else "") + star
 
     _print_Dummy = _print_Symbol
+
+
+def _upright(constant: sp.Expr, factors: list[sp.Expr]) -> tuple[sp.Expr, list[sp.Expr]]:
+    """Undo the signs that factoring leaves: (1 - p) for -(p - 1), and (a - b) for -(b - a)."""
+    parts = [factor.as_base_exp() for factor in factors]
+    odd = [i for i, (base, power) in enumerate(parts) if base.is_Add and power in (1, -1)]
+    flips = [i for i in odd if parts[i][0].as_coeff_Add()[0] == -1 and len(parts[i][0].args) == 2]
+    mixed = [i for i in odd if any(term.could_extract_minus_sign() for term in parts[i][0].args)]
+    if (constant < 0) != (len(flips) % 2 == 1):
+        # Keep the product's sign: turn one more difference round, or leave them all.
+        spare = [i for i in mixed if i not in flips]
+        flips = [*flips, spare[0]] if flips and spare else []
+    for i in flips:
+        constant, factors[i] = -constant, (-parts[i][0]) ** parts[i][1]
+    return constant, factors
 
 
 def _word(word: str) -> str:

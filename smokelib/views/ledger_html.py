@@ -42,7 +42,7 @@ def card(claim: Claim, place: str, identifier: str = "") -> str:
         f'<div class="smoke-claim"{identifier} style="margin:.3em 0;padding-left:.6em;'
         f'border-left:3px solid {BADGES[claim.verdict][1]}">'
         f"{badge(claim.verdict)} <strong>{place}</strong>: {prose(claim.what)}{stop}{sampled} "
-        f"{comparison(claim)}{prose(claim.note)}{weight}</div>"
+        f'<div style="opacity:.88">{comparison(claim)}{prose(claim.note)}{weight}</div></div>'
     )
 
 

@@ -37,7 +37,7 @@ STYLE: dict[Any, Any] = {
     "legend.fontsize": 9,
     "legend.frameon": False,
     "lines.linewidth": 1.8,
-    "mathtext.fontset": "stixsans",
+    
 }
 
 
