@@ -2,7 +2,9 @@
 
 from importlib.metadata import version
 
+from smokelib.analysis.branches import continuation
 from smokelib.analysis.castillo_chavez import castillo_chavez
+from smokelib.analysis.centre_manifold import bifurcation
 from smokelib.analysis.equilibrium import equilibria
 from smokelib.analysis.invariance import population_bound, positivity
 from smokelib.analysis.lyapunov import lyapunov
@@ -15,8 +17,10 @@ from smokelib.claims import Ledger
 from smokelib.errors import ModelError, SolverError
 from smokelib.formats.loading import catalogue, load
 from smokelib.model import Model
+from smokelib.views.bifurcations import bifurcation_diagram
 from smokelib.views.diagram import diagram
 from smokelib.views.explorer import explore
+from smokelib.views.phase import phase_plane
 from smokelib.views.plots import plot
 from smokelib.views.style import colours, use_style
 
@@ -27,10 +31,13 @@ __all__ = [
     "Model",
     "ModelError",
     "SolverError",
+    "bifurcation",
+    "bifurcation_diagram",
     "castillo_chavez",
     "catalogue",
     "characteristic_polynomial",
     "colours",
+    "continuation",
     "diagram",
     "equilibria",
     "explore",
@@ -39,6 +46,7 @@ __all__ = [
     "load",
     "lyapunov",
     "next_generation",
+    "phase_plane",
     "plot",
     "population_bound",
     "positivity",

@@ -267,6 +267,8 @@ class Ledger(Shown):
             return sp.Matrix(formulas)
         rows = formulas if isinstance(formulas, list | tuple) else [formulas]
         rows = [row if isinstance(row, list | tuple) else [row] for row in rows]
+        if len({len(row) for row in rows}) != 1:
+            raise ModelError("the rows of a matrix must all have the same length")
         return sp.Matrix([[self._read(entry, names, expand) for entry in row] for row in rows])
 
 

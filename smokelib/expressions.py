@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Collection
+from fractions import Fraction
 from typing import Any
 
 import sympy as sp
@@ -90,8 +91,9 @@ def number(value: Any, what: str) -> float:
 
 
 def exact(value: float) -> sp.Rational:
-    """The decimal that a float stands for: 0.1 gives 1/10."""
-    return sp.Rational(f"{value:.15g}")
+    """The fraction that a float stands for: 0.1 gives 1/10, and 1/70 stays 1/70."""
+    simple = Fraction(value).limit_denominator(100_000)
+    return sp.Rational(simple if float(simple) == value else f"{value:.15g}")
 
 
 def _checked(value: sp.Expr) -> sp.Expr:

@@ -1,6 +1,6 @@
 """A compartmental model: its text, its values and its labels. Immutable."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
 
@@ -52,7 +52,7 @@ class Model(Shown):
         ranges: Mapping[str, Any] | None = None,
         positions: Mapping[str, Any] | None = None,
     ) -> None:
-        given = _table(parameters, "parameters")
+        given = table(parameters, "parameters")
         system = read_system(_text(flows, "flows"), frozenset(given))
         _check_parameters(system, given)
         compartments = list(system.written)
@@ -62,18 +62,18 @@ class Model(Shown):
             "parameters": {k: _value(v, f"parameter {k!r}") for k, v in given.items()},
             "initial": {
                 k: _value(v, f"the initial value of {k!r}")
-                for k, v in _table(initial, "initial", compartments).items()
+                for k, v in table(initial, "initial", compartments).items()
             },
-            "labels": {k: _text(v, "a label") for k, v in _table(labels, "labels", names).items()},
-            "units": {k: _text(v, "a unit") for k, v in _table(units, "units", names).items()},
-            "ranges": {k: interval(v, k) for k, v in _table(ranges, "ranges", settable).items()},
+            "labels": {k: _text(v, "a label") for k, v in table(labels, "labels", names).items()},
+            "units": {k: _text(v, "a unit") for k, v in table(units, "units", names).items()},
+            "ranges": {k: interval(v, k) for k, v in table(ranges, "ranges", settable).items()},
             "positions": {
                 k: _pair(v, f"the position of {k!r}")
-                for k, v in _table(positions, "positions", compartments).items()
+                for k, v in table(positions, "positions", compartments).items()
             },
         }
         vars(self).update(
-            {key: MappingProxyType(table) for key, table in tables.items()},
+            {key: MappingProxyType(entries) for key, entries in tables.items()},
             text=flows,
             title=_text(title, "title"),
             time_unit=_text(time_unit, "time_unit"),
@@ -112,6 +112,8 @@ class Model(Shown):
     def evaluate(self, formula: str | sp.Expr, /, **state: float) -> float:
         """The value of a formula at the model's parameters, and at the `state` given."""
         value = as_expression(self, formula)
+        names = [*self.compartments, *self._system.lines, *map(str, value.free_symbols)]
+        state = table(state, "the state", names)
         values = {**self.parameters, **{k: number(v, repr(k)) for k, v in state.items()}}
         require(self, value.free_symbols, values)
         result = value.xreplace({sp.Symbol(k): exact(v) for k, v in values.items()})
@@ -120,7 +122,7 @@ class Model(Shown):
     def with_values(self, /, **values: Any) -> "Model":
         """A copy with other values for some parameters or initial compartments."""
         parameters, initial = dict(self.parameters), dict(self.initial)
-        for name, value in _table(values, "values").items():
+        for name, value in table(values, "values").items():
             if name in self._system.written:
                 initial[name] = _value(value, f"the initial value of {name!r}")
             elif name in self._system.lines or name in parameters:
@@ -169,7 +171,9 @@ def system_of(model: Model) -> System:
 def as_expression(model: Model, formula: Any) -> sp.Expr:
     """A SymPy expression from text in the model's names, a number, or an expression."""
     if isinstance(formula, sp.Expr):
-        return system_of(model).expand(formula)
+        # A symbol with assumptions, such as positive=True, still means the model's name.
+        names = {x: sp.Symbol(x.name) for x in formula.free_symbols if type(x) is sp.Symbol}
+        return system_of(model).expand(formula.xreplace(names))
     return model.expr(formula) if isinstance(formula, str) else exact(number(formula, "a formula"))
 
 
@@ -219,12 +223,18 @@ def _check_parameters(system: System, given: Mapping[str, Any]) -> None:
             raise ModelError(f"line {line}: unknown name {name!r}; did you mean {match!r}?")
 
 
-def _table(table: Any, what: str, known: list[str] | None = None) -> dict[str, Any]:
+def table(
+    table: Any,
+    what: str,
+    known: Iterable[str] | None = None,
+    spelling: Callable[[str], str] = plain,
+) -> dict[str, Any]:
+    """A mapping from names, checked to be one, and to use only `known` names."""
     if table is None:
         return {}
     if not hasattr(table, "items"):
         raise ModelError(f"{what} must map names to values, not be {table!r:.60}")
-    result = {plain(str(name)): value for name, value in table.items()}
+    result = {spelling(str(name)): value for name, value in table.items()}
     if len(result) < len(table):
         raise ModelError(f"{what} has the same name twice, in two spellings")
     if known is not None:

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from smokelib.analysis.conservation import conserved, populations
 from smokelib.analysis.free_state import free_state
-from smokelib.analysis.numeric import derivatives
+from smokelib.analysis.numeric import derivatives, switched_off
 from smokelib.analysis.signs import Check, all_of, non_negative, shares, sign
 from smokelib.analysis.stability import characteristic_polynomial, hurwitz
 from smokelib.display import Shown
@@ -34,7 +35,7 @@ class CastilloChavez(Shown):
 def castillo_chavez(model: Model, region: str = "total") -> CastilloChavez:
     """Test both conditions.
 
-    In the region "total", the population is at most its smoking-free size. In the region
+    In the region "total", each population is at most its smoking-free size. In the region
     "each", every compartment that is occupied in the smoking-free state is at most its size
     there. The caller must show that solutions stay in the region.
     """
@@ -50,7 +51,10 @@ def castillo_chavez(model: Model, region: str = "total") -> CastilloChavez:
     # As the u range over positive numbers, these formulas sweep out the region.
     u = {x: sp.Dummy(x.name) for x in system.states}
     if region == "total":
-        inside = {x: sum(at.values()) * u[x] / (1 + sum(u.values())) for x in u}
+        inside: dict[sp.Symbol, sp.Expr] = {}
+        for members in ([sp.Symbol(name) for name in group] for group in populations(model)):
+            size, spread = sum(at[x] for x in members), 1 + sum(u[x] for x in members)
+            inside |= {x: size * u[x] / spread for x in members if size != 0}
     else:
         inside = {x: at[x] * u[x] / (1 + u[x]) for x in u if at[x] != 0}
     checks = [_about("Ĝ ≥ 0", non_negative(model, entry, inside)) for entry in G_hat]
@@ -70,7 +74,7 @@ def _about(subject: str, check: Check) -> Check:
 def _returns(model: Model) -> Check:
     """Condition H1, which can be settled when the smoking-free system is linear."""
     system = system_of(model)
-    empty = dict.fromkeys(map(sp.Symbol, model.infected), 0)
+    empty = dict.fromkeys(map(sp.Symbol, model.infected), sp.S.Zero) | switched_off(model)
     others = tuple(x for x in system.states if x not in empty)
     if not others:
         return Check(True, "exact", "every compartment is infected")
@@ -81,10 +85,16 @@ def _returns(model: Model) -> Check:
         return Check(
             None, "exact", "the smoking-free system is not linear, so it needs its own proof"
         )
-    blocks = [matrix.extract(block, block) for block in matrix.strongly_connected_components()]
-    minors = [minor for block in blocks for minor in hurwitz(characteristic_polynomial(block))]
+    # A total that the whole model conserves accounts for one zero eigenvalue, and does no harm.
+    spare = len(conserved(list(system.field.xreplace(switched_off(model))), system.states))
+    minors = []
+    for block in matrix.strongly_connected_components():
+        coefficients = characteristic_polynomial(matrix.extract(block, block)).all_coeffs()
+        if spare and coefficients[-1] == 0:
+            spare, coefficients = spare - 1, coefficients[:-1]
+        minors += hurwitz(coefficients) if len(coefficients) > 1 else []
     signs = {sign(minor, shares(model)) for minor in minors}
-    if signs == {1}:
+    if signs <= {1}:
         return Check(True, "exact", "the smoking-free system is linear and stable")
     if signs & {0, -1}:
         return Check(False, "exact", "the smoking-free system has no single attracting state")

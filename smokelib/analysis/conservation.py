@@ -1,10 +1,14 @@
-"""Totals that a system keeps constant."""
+"""The separate populations in a model, and the totals that it keeps constant."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
+import numpy as np
 import sympy as sp
+from scipy.sparse.csgraph import connected_components
 from sympy.polys.matrices import DomainMatrix
+
+from smokelib.model import Model, system_of
 
 
 def conserved(field: Sequence[sp.Expr], states: Sequence[sp.Symbol]) -> list[list[sp.Expr]]:
@@ -28,3 +32,19 @@ def _split(formula: sp.Expr, states: Sequence[sp.Symbol]) -> list[tuple[sp.Expr,
         first, rest = (_split(part, states) for part in formula.as_two_terms())
         return [(a * b, c * d) for a, c in first for b, d in rest]
     return [(formula, sp.S.One)]
+
+
+def links(model: Model) -> np.ndarray:
+    """Entry (i, j) is 1 if people move from compartment i to compartment j."""
+    names = model.compartments
+    matrix = np.zeros((len(names), len(names)))
+    for flow in system_of(model).flows:
+        if flow.source and flow.target:
+            matrix[names.index(flow.source), names.index(flow.target)] = 1
+    return matrix
+
+
+def populations(model: Model) -> list[list[str]]:
+    """The groups of compartments between which nobody moves, such as hosts and vectors."""
+    count, group = connected_components(links(model), directed=False)
+    return [[model.compartments[i] for i in np.flatnonzero(group == g)] for g in range(count)]

@@ -23,7 +23,7 @@ from smokelib.analysis.stability import classify
 from smokelib.display import Shown
 from smokelib.errors import SolverError, unknown
 from smokelib.expressions import exact
-from smokelib.model import Model, system_of
+from smokelib.model import Model, require, system_of
 
 _SECONDS = 4
 _MAX_EXACT = 12
@@ -95,18 +95,24 @@ def equilibria(model: Model, method: str = "auto") -> Equilibria:
     return Equilibria(tuple(found), used, constraints)
 
 
-def conserved_totals(model: Model) -> tuple[sp.Expr, ...]:
-    """Each conserved total minus its initial value; none if the initial state is not known."""
+def conserved_totals(model: Model, varying: str = "") -> tuple[sp.Expr, ...]:
+    """Each conserved total minus its initial value; none if the initial state is not known.
+
+    The totals are conserved at every value of the parameter that is `varying`.
+    """
     system = system_of(model)
-    if set(model.initial) != set(model.compartments):
+    if not model.initial:
         return ()
-    field = list(system.field.xreplace(exact_values(model)))
+    values = {p: value for p, value in exact_values(model).items() if p.name != varying}
+    totals = conserved(list(system.field.xreplace(values)), system.states)
+    counted = {x for weights in totals for x, w in zip(system.states, weights, strict=True) if w}
+    require(model, counted, model.initial)
     return tuple(
         sum(
-            w * (x - exact(model.initial[x.name]))
+            w * (x - exact(model.initial.get(x.name, 0)))
             for w, x in zip(weights, system.states, strict=True)
         )
-        for weights in conserved(field, system.states)
+        for weights in totals
     )
 
 

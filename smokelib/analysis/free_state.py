@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from scipy.integrate import solve_ivp
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import shortest_path
 from sympy.solvers.solveset import NonlinearError
 
 from smokelib.analysis.budget import within
-from smokelib.analysis.conservation import conserved
+from smokelib.analysis.conservation import conserved, links, populations
+from smokelib.analysis.new_cases import new_cases
 from smokelib.analysis.numeric import (
     at_random,
-    autonomous,
+    at_zero,
     derivatives,
     exact_values,
     function_of_state,
@@ -22,39 +23,11 @@ from smokelib.analysis.numeric import (
 from smokelib.errors import ModelError
 from smokelib.expressions import exact
 from smokelib.flows import Flow
-from smokelib.model import Model, as_expression, chosen, require, system_of
+from smokelib.model import Model, as_expression, require, system_of, table
 from smokelib.system import System
 
 _SECONDS = 3
 _ADVICE = "give one with free_state={...}"
-
-
-def new_cases(model: Model) -> list[Flow]:
-    """The flows that enter an infected compartment from outside the infected set."""
-    system = autonomous(model, "R0")
-    if not model.infected:
-        raise ModelError("name the compartments that carry the habit with infected=[...]")
-    infected = set(map(sp.Symbol, model.infected))
-
-    def progression(flow: Flow) -> bool:
-        # In bare equations the loss that feeds a gain a*E can be hidden inside a lumped rate.
-        inside = flow.rate.free_symbols & set(system.states)
-        if system.given_flows or flow.source or len(inside) != 1:
-            return False
-        origin = inside.pop()
-        linear = not system.equations[str(flow.target)].diff(origin).has(*system.states)
-        return linear and origin in infected and origin.name != flow.target
-
-    found = [
-        flow
-        for flow in model.flows
-        if flow.target in model.infected
-        and flow.source not in model.infected
-        and not progression(flow)
-    ]
-    if not found:
-        raise ModelError("no flow enters the infected compartments, so there are no new cases")
-    return found
 
 
 def free_state(
@@ -71,7 +44,7 @@ def free_state(
     start = _start(model, cases)
     empty = dict.fromkeys(map(sp.Symbol, model.infected), sp.S.Zero)
     states = tuple(x for x in system.states if x not in empty)
-    field = tuple(system.equations[x.name].xreplace(empty) for x in states)
+    field = tuple(sp.S(at_zero(model, system.equations[x.name], empty)) for x in states)
     begin = tuple(start[x.name] for x in states)
     sources = {flow.source for flow in cases} - {None}
 
@@ -87,24 +60,38 @@ def free_state(
             raise ModelError(f"the model has several stable smoking-free states; {_ADVICE}")
         return options[0] if options else None
 
-    if state := usable(_solve(field, states, begin)):
+    if not _degenerate(model, field, states) and (state := usable(_solve(field, states, begin))):
         return state
-    at_values = tuple(side.xreplace(exact_values(model)) for side in field)
-    solutions = _solve(at_values, states, begin)
+    values = exact_values(model)
+    solutions = _solve(tuple(side.xreplace(values) for side in field), states, begin)
     if state := usable(_settle(model, field, states, begin) if solutions is None else solutions):
         return state
     raise ModelError(
-        "without smoking the population dies out or grows without limit, so there is no "
-        f"smoking-free equilibrium; {_ADVICE}"
+        "there is no smoking-free equilibrium at these values: without smoking, the group that "
+        f"could take it up dies out, goes negative or grows without limit; {_ADVICE}"
     )
 
 
+def _degenerate(model: Model, field: tuple, states: tuple) -> bool:
+    """Whether a rate that is switched off frees a total that it would otherwise fix."""
+    off = {sp.Symbol(name): exact(v) for name, v in model.parameters.items() if v in (0, 1)}
+    if not off or not states or not set(system_of(model).lines) <= set(model.parameters):
+        return False
+    there = [side.xreplace(off) for side in field]
+    return len(conserved(there, states)) > len(conserved(field, states))
+
+
+def free_point(model: Model) -> np.ndarray:
+    """The smoking-free state at the model's values."""
+    state = free_state(model, numeric=True)
+    require_size(model, sp.Matrix(list(state.values())))
+    return _values(model, state).real
+
+
 def _given(model: Model, given: Mapping[str, Any]) -> dict[str, sp.Expr]:
-    names = chosen(given, model.compartments, "compartment")
+    given = table(given, "free_state", model.compartments)
     state = dict.fromkeys(model.compartments, sp.S.Zero)
-    state |= {
-        name: as_expression(model, given[key]) for name, key in zip(names, given, strict=True)
-    }
+    state |= {name: as_expression(model, value) for name, value in given.items()}
     for name, value in state.items():
         if value.is_negative or (name in model.infected and value != 0):
             raise ModelError(f"{name!r} cannot be {value} in a smoking-free state")
@@ -112,28 +99,29 @@ def _given(model: Model, given: Mapping[str, Any]) -> dict[str, sp.Expr]:
 
 
 def _start(model: Model, cases: list[Flow]) -> dict[str, sp.Expr]:
-    """Each separate population, gathered in the compartments that its new cases come from."""
-    names, flows = model.compartments, system_of(model).flows
-    links = np.zeros((len(names), len(names)))
-    for flow in flows:
-        if flow.source and flow.target:
-            links[names.index(flow.source), names.index(flow.target)] = 1
-    count, group = connected_components(links, directed=False)
-    recovered = {flow.target for flow in flows if flow.source in model.infected}
+    """Everyone, moved back to the nearest compartments that new cases come from."""
+    names = model.compartments
+    steps = shortest_path(links(model), unweighted=True)
     start = dict.fromkeys(names, sp.S.Zero)
-    for label in range(count):
-        members = [name for name, g in zip(names, group, strict=True) if g == label]
-        sources = [name for name in members if any(flow.source == name for flow in cases)]
-        sources = [name for name in sources if name not in recovered] or sources or members
+    for members in populations(model):
+        sources = [x for x in members if any(flow.source == x for flow in cases)] or members
         if not set(members) <= set(model.initial):
             start |= {name: _stand_in(system_of(model), name) for name in sources}
             continue
-        total = exact(sum(model.initial[name] for name in members))
-        if "N" in model.parameters and exact(model.parameters["N"]) == total:
-            total = sp.Symbol("N")
-        shares = [exact(model.initial[name]) for name in sources]
-        shares = shares if any(shares) else [sp.S.One] * len(sources)
-        start |= {name: total * s / sum(shares) for name, s in zip(sources, shares, strict=True)}
+        for name in members:
+            distance = {x: steps[names.index(x), names.index(name)] for x in sources}
+            homes = [x for x in sources if distance[x] == min(distance.values())]
+            shares = [exact(model.initial[x]) for x in homes]
+            shares = shares if any(shares) else [sp.S.One] * len(homes)
+            for home, share in zip(homes, shares, strict=True):
+                start[home] += exact(model.initial[name]) * share / sum(shares)
+        # In beta*S*I/N with N a parameter, N stands for the total, and should cancel.
+        total = sum(start[name] for name in sources)
+        divisors = [sp.denom(flow.rate) for flow in cases]
+        for size in divisors:
+            if total and size.is_Symbol and model.parameters.get(size.name) == float(total):
+                start |= {name: start[name] * size / total for name in sources}
+                break
     return start
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from smokelib.analysis.numeric import switched_off
 from smokelib.analysis.signs import Check, all_of, non_negative, shares, sign
 from smokelib.expressions import TIME
 from smokelib.model import Model, chosen, system_of
@@ -46,7 +47,7 @@ def population_bound(model: Model, compartments: Iterable[str] | None = None) ->
     system = system_of(model)
     names = chosen(compartments or model.compartments, model.compartments, "compartment")
     members = list(map(sp.Symbol, names))
-    total = sp.Add(*(system.equations[name] for name in names))
+    total = sp.S(sp.Add(*(system.equations[name] for name in names)).xreplace(switched_off(model)))
     total = sp.expand(total) if total.is_polynomial(*system.states) else sp.expand_mul(total)
     total = sp.S.Zero if sign(total) == 0 else total
 

@@ -8,11 +8,12 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import minimize
 
+from smokelib.analysis.equilibrium import equilibria
 from smokelib.analysis.numeric import autonomous, compiled, magnitude, parameter_vector
 from smokelib.display import Shown
 from smokelib.errors import ModelError, SolverError
 from smokelib.expressions import number
-from smokelib.model import Model, as_expression, chosen, interval, require
+from smokelib.model import Model, as_expression, interval, require, table
 
 _POINTS = 20_000
 
@@ -41,7 +42,8 @@ def lyapunov(
     """dV/dt for V = `candidate`, and a search for a state where it is positive.
 
     `region` gives a (low, high) range for compartments, and `total` caps their sum. Others
-    range up to `total`, or else to twice the initial population. With no region given and
+    range up to `total`, or else to twice the largest total, initial or at an equilibrium.
+    With no region given and
     values lacking, only the derivative is found.
     """
     system = autonomous(model, "a Lyapunov function")
@@ -54,11 +56,14 @@ def lyapunov(
     require(model, needed, model.parameters)
 
     cap = np.inf if total is None else number(total, "total")
-    widest = cap if total is not None else 2 * sum(model.initial.values())
-    chosen(region or {}, model.compartments, "compartment")
-    if not widest and set(region or {}) != set(model.compartments):
+    region = table(region, "region", model.compartments)
+    widest = cap
+    if total is None and set(region) != set(model.compartments):
+        states = [model.initial, *(each.state for each in equilibria(model))]
+        widest = 2 * max(sum(state.values()) for state in states)
+    if not widest and set(region) != set(model.compartments):
         raise ModelError("give a range for every compartment, or a total, to search in")
-    ranges = [interval((region or {}).get(x, (0, widest)), x) for x in model.compartments]
+    ranges = [interval(region.get(x, (0, widest)), x) for x in model.compartments]
     low, high = np.array(ranges).T
     if low.sum() >= cap:
         raise ModelError(f"no state in the region has a total below {cap:g}")
@@ -78,7 +83,7 @@ def lyapunov(
         """dV/dt as a share of the flows behind it: positive only where V truly increases."""
         with np.errstate(all="ignore"):
             rate, size = both(place(unit).T, parameters, 0.0)
-            share = np.where(size == 0, 0, rate / size) + np.zeros(unit.shape[:-1])
+            share = np.where(size == 0, 0, np.divide(rate, size)) + np.zeros(unit.shape[:-1])
         return np.where(np.isfinite(share), share, -2.0)
 
     # Half of the points crowd towards the faces, where many candidates fail.

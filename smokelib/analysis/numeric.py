@@ -1,6 +1,6 @@
 """Turn a model's formulas into fast functions of floats."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -34,8 +34,27 @@ def compiled(
 def derivatives(formulas: tuple[sp.Expr, ...], by: tuple[sp.Symbol, ...]) -> sp.ImmutableMatrix:
     """The Jacobian of `formulas`, quick where most entries are zero."""
     rows = [(formula, formula.free_symbols) for formula in formulas]
-    entries = [formula.diff(x) if x in used else 0 for formula, used in rows for x in by]
+    entries = [_diff(formula, x) if x in used else 0 for formula, used in rows for x in by]
     return sp.ImmutableMatrix(len(formulas), len(by), entries)
+
+
+def _diff(formula: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    # SymPy writes the derivative of I^p as p I^p / I, which cannot be evaluated at I = 0.
+    powers = any(not power.exp.is_number for power in formula.atoms(sp.Pow))
+    return sp.powsimp(formula.diff(x), deep=True) if powers else formula.diff(x)
+
+
+def at_zero(model: Model, formula: Any, state: Mapping[sp.Symbol, sp.Expr]) -> Any:
+    """A formula at a state with empty compartments, where I^p needs the value of p."""
+    powers = [power for power in formula.atoms(sp.Pow) if state.get(power.base) == 0]
+    exponents = set().union(*(power.exp.free_symbols for power in powers))
+    values = {p: exact(model.parameters[p.name]) for p in exponents if p.name in model.parameters}
+    return formula.xreplace(values).xreplace(state)
+
+
+def switched_off(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """The parameters that are zero, which a proof for positive values does not cover."""
+    return {sp.Symbol(name): sp.S.Zero for name, value in model.parameters.items() if value == 0}
 
 
 def parameter_vector(model: Model) -> list[float]:

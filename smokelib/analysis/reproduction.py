@@ -11,16 +11,17 @@ from sympy.polys.matrices import DomainMatrix
 
 from smokelib.analysis.budget import within
 from smokelib.analysis.free_state import free_state as find_free_state
-from smokelib.analysis.free_state import is_general, new_cases, require_size
+from smokelib.analysis.free_state import is_general, require_size
+from smokelib.analysis.new_cases import new_cases
 from smokelib.analysis.numeric import (
     at_random,
+    at_zero,
     compiled,
     derivatives,
-    exact_values,
     parameter_vector,
 )
 from smokelib.display import Shown
-from smokelib.errors import ModelError, SolverError, listed
+from smokelib.errors import ModelError, SolverError
 from smokelib.model import Model, system_of
 
 _SECONDS = 5
@@ -118,10 +119,9 @@ def _linearise(model: Model, state: dict[str, sp.Expr]) -> NextGeneration:
     at = {sp.Symbol(name): value for name, value in state.items()}
     gains = tuple(sp.Add(*(f.rate for f in cases if f.target == x.name)) for x in infected)
     losses = tuple(gain - system.equations[x.name] for gain, x in zip(gains, infected, strict=True))
-    F, V = (_tidy(derivatives(side, infected).xreplace(at)) for side in (gains, losses))
+    F, V = (_tidy(at_zero(model, derivatives(side, infected), at)) for side in (gains, losses))
     if F.has(sp.nan, sp.zoo) or V.has(sp.nan, sp.zoo):
         raise ModelError("a rate has no derivative at the smoking-free state, so R0 is undefined")
-    _check_closed(model, cases)
     return NextGeneration(F, V, state, model.infected)
 
 
@@ -131,24 +131,6 @@ def _tidy(matrix: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
         return min(entry, sp.factor(entry), key=sp.count_ops) if entry.free_symbols else entry
 
     return within(1, lambda: matrix.applyfunc(tidy)) or matrix
-
-
-def _check_closed(model: Model, cases: list) -> None:
-    """The method needs a population without the habit to stay without it."""
-    empty = dict.fromkeys(map(sp.Symbol, model.infected), sp.S.Zero)
-    for flow in cases:
-        leak = flow.rate.xreplace(empty)
-        if leak != 0 and leak.free_symbols <= set(
-            map(sp.Symbol, [*model.parameters, *model.compartments])
-        ):
-            leak = leak.xreplace(exact_values(model))
-        if leak != 0:
-            feeders = [x for x in system_of(model).states if leak.has(x)]
-            cure = f"; if that is relapse, add {listed(feeders)} to infected" if feeders else ""
-            raise ModelError(
-                f"{flow.target!r} gains people at the rate {flow.rate} even when no one is "
-                f"infected, so R0 is not a threshold{cure}"
-            )
 
 
 @lru_cache(maxsize=256)

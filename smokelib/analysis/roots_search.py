@@ -40,7 +40,7 @@ class Problem:
             point[free] = np.maximum(point[free] + step, 0.05 * point[free])
             if point.max() < 1e-14 * self.scale:
                 point[:] = 0
-            if point.max() > 1e12 * self.scale:
+            if point.max() > 1e14 * self.scale:
                 return None
         return None
 
@@ -76,7 +76,7 @@ def same(a: np.ndarray, b: np.ndarray) -> bool:
 
 
 def search(
-    problem: Problem, unknowns: int, faces: Iterable[np.ndarray] = (), starts: int = 120
+    problem: Problem, unknowns: int, faces: Iterable[np.ndarray] = (), starts: int = 180
 ) -> list[np.ndarray]:
     """Distinct zeros from seeded starts: inside, on random faces, and on the given `faces`."""
     rng = np.random.default_rng(0)
@@ -85,7 +85,9 @@ def search(
     for i in range(starts):
         pinned = masks[i % len(masks)] if i % 3 else rng.random(unknowns) < 0.3
         spread = (0.5, 2, 5)[i // 3 % 3]
-        size = problem.scale * (1 if i % 5 else 10 ** rng.uniform(-3, 6))
+        # The model's own scale, that of a zero already found, or any scale at all.
+        sizes = [problem.scale, *(2 * x.max() for x in found if x.any())]
+        size = 10 ** rng.uniform(-3, 10) if i % 5 in (0, 2) else sizes[rng.integers(len(sizes))]
         start = size * 10 ** rng.uniform(-spread, 0, unknowns) * ~pinned
         with np.errstate(all="ignore"):
             point = problem.newton(start, pinned) if i else problem.newton(0 * start)

@@ -8,11 +8,14 @@ import sympy as sp
 from sympy.polys.rings import PolyElement
 
 from smokelib.analysis.budget import within
+from smokelib.analysis.numeric import at_random
 from smokelib.display import Shown
 from smokelib.errors import ModelError
+from smokelib.expressions import exact
 from smokelib.model import Model, system_of
 
-_SECONDS = 20
+_SECONDS, _QUICK = 30, 3
+_POINTS = 4000
 
 
 @dataclass(frozen=True)
@@ -42,12 +45,16 @@ def sign(formula: sp.Expr, fractions: Iterable[str | sp.Symbol] = ()) -> int | N
     """
     if not isinstance(formula, sp.Expr | int | float):
         raise ModelError(f"expected a SymPy formula, not {formula!r:.60}; model.expr makes one")
-    shares = {str(name) for name in ([fractions] if isinstance(fractions, str) else fractions)}
+    names = [fractions] if isinstance(fractions, str | sp.Symbol) else fractions or []
+    return _signed(sp.S(formula), [str(name) for name in names], _SECONDS)
+
+
+def _signed(formula: sp.Expr, shares: list[str], seconds: float) -> int | None:
     stand_ins = {}
     for symbol in sp.S(formula).free_symbols:
         u = sp.Dummy(positive=True)
         stand_ins[symbol] = u / (1 + u) if symbol.name in shares else u
-    return within(_SECONDS, lambda: _sign(sp.S(formula).xreplace(stand_ins)))
+    return within(seconds, lambda: _sign(sp.S(formula).xreplace(stand_ins)))
 
 
 def _sign(formula: sp.Expr) -> int | None:
@@ -100,34 +107,44 @@ def non_negative(
 ) -> Check:
     """Whether formula ≥ 0 at all positive states, or those of the form given by `region`.
 
-    It tries a proof for all parameter values, then one at the model's values, then a search.
+    It tries a search, then a proof for all parameter values, then one at the model's values.
     """
     region = region or {}
     fractions = shares(model)
     inside = sp.S(formula.xreplace(region))
-    if sign(inside, fractions) in (0, 1):
+    values = {sp.Symbol(name): exact(value) for name, value in model.parameters.items()}
+    here = sp.S(inside.xreplace(values))
+    if point := _negative_at(here, fractions):
+        shown = sorted(formula.free_symbols - set(values), key=str)
+        places = {x.name: sp.S(region.get(x, x)).xreplace(values).xreplace(point) for x in shown}
+        found = {name: float(at_random(place)) for name, place in places.items()}
+        return Check(False, "numeric", "it is negative at the point shown", found)
+    if here.is_negative:
+        return Check(False, "numeric", "it is negative at the model's parameter values")
+    if _signed(inside, fractions, _QUICK) in (0, 1):
         limits = f", with {', '.join(fractions)} at most 1" if fractions else ""
         return Check(True, "exact", f"for all positive parameter values{limits}")
-    values = {sp.Symbol(name): sp.Rational(repr(v)) for name, v in model.parameters.items()}
-    inside = inside.xreplace(values)
-    if sign(inside, fractions) in (0, 1):
+    if _signed(here, fractions, _QUICK) in (0, 1):
         return Check(True, "numeric", "at the model's parameter values")
+    return Check(None, "sampled", f"no proof was found, nor a counterexample in {_POINTS:,} points")
 
-    names = {x: sp.S(region.get(x, x)).xreplace(values) for x in formula.free_symbols - set(values)}
-    free = sorted(set().union(*(v.free_symbols for v in names.values())), key=sp.default_sort_key)
-    draws = 10 ** np.random.default_rng(0).uniform(-4, 4, (len(free), 4000))
+
+def _negative_at(formula: sp.Expr, fractions: list[str]) -> dict[sp.Symbol, sp.Rational] | None:
+    free = sorted(formula.free_symbols, key=sp.default_sort_key)
+    if not free or formula.has(sp.nan, sp.zoo):
+        return None
+    draws = 10 ** np.random.default_rng(0).uniform(-4, 4, (len(free), _POINTS))
     for row, symbol in zip(draws, free, strict=True):
         if symbol.name in fractions:
             row /= 1 + row
     with np.errstate(all="ignore"):
-        heights = np.broadcast_to(sp.lambdify(free, inside, dummify=True)(*draws), 4000)
+        heights = sp.lambdify(free, formula, dummify=True)(*draws)
     # Confirm in exact arithmetic, so that rounding cannot make a counterexample.
     for i in np.argsort(heights)[:5]:
         point = {x: sp.Rational(f"{v:.3g}") for x, v in zip(free, draws[:, i], strict=True)}
-        if sp.S(inside.xreplace(point)).is_negative:
-            found = {x.name: float(names[x].xreplace(point)) for x in sorted(names, key=str)}
-            return Check(False, "numeric", "it is negative at the point shown", found)
-    return Check(None, "sampled", "no proof was found, and no counterexample in 4,000 points")
+        if heights[i] < 0 and sp.S(formula.xreplace(point)).is_negative:
+            return point
+    return None
 
 
 def all_of(checks: Iterable[Check]) -> Check:

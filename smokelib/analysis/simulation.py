@@ -25,7 +25,7 @@ def simulate(model: Model, times: Any, *, rtol: float = 1e-10) -> pd.DataFrame:
     system = system_of(model)
     grid = time_grid(times)
     parameters, start = parameter_vector(model), initial_vector(model)
-    if not 1e-13 <= number(rtol, "rtol") < 1:
+    if not 1e-13 <= (rtol := number(rtol, "rtol")) < 1:
         raise ModelError(f"rtol must lie between 1e-13 and 1, not {rtol}")
     field = compiled(system, tuple(system.equations.values()))
     scale = max(start) or 1.0
@@ -61,6 +61,9 @@ def simulate(model: Model, times: Any, *, rtol: float = 1e-10) -> pd.DataFrame:
                 raise ValueError
             if np.isfinite(values).all():
                 values[(values < 0) & (values > -1e-3 * rtol * scale)] = 0  # rounding error
+                if system.given_flows and values.min() < -1e-6 * scale:
+                    name = model.compartments[values.min(axis=0).argmin()]
+                    warnings.warn(f"{name!r} goes negative; see sl.positivity(model)", stacklevel=2)
                 index = pd.Index(grid, name="time")
                 return pd.DataFrame(values, index=index, columns=list(model.compartments))
             raise OverflowError
@@ -79,6 +82,8 @@ def time_grid(times: Any) -> np.ndarray:
     """`times` as an array, checked to be finite and increasing."""
     advice = "such as np.linspace(0, 100, 201)"
     try:
+        if np.asarray(times).dtype.kind in "mM":
+            raise TypeError  # Dates would turn into counts of nanoseconds.
         grid = np.array(times, dtype=float)
     except (TypeError, ValueError):
         raise ModelError(f"times must be a sequence of numbers, {advice}") from None

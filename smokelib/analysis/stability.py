@@ -1,6 +1,6 @@
 """Linear stability: the Jacobian, its characteristic polynomial and the Hurwitz determinants."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,51 +8,75 @@ import sympy as sp
 from scipy.linalg import eig
 from sympy.polys.matrices import DomainMatrix
 
-from smokelib.analysis.numeric import derivatives
-from smokelib.errors import ModelError
-from smokelib.model import Model, as_expression, chosen, system_of
+from smokelib.analysis.budget import within
+from smokelib.analysis.numeric import at_zero, derivatives
+from smokelib.errors import ModelError, SolverError
+from smokelib.model import Model, as_expression, system_of, table
+
+_SECONDS = 30
 
 
 def jacobian(model: Model, state: Mapping[str, Any] | None = None) -> sp.ImmutableMatrix:
     """The Jacobian in symbols, with any compartments in `state` set to those values."""
     system = system_of(model)
-    state = {} if state is None else dict(state)
-    names = chosen(state, model.compartments, "compartment")
-    at = {sp.Symbol(x): as_expression(model, v) for x, v in zip(names, state.values(), strict=True)}
-    return derivatives(tuple(system.equations.values()), system.states).xreplace(at)
+    given = table(getattr(state, "state", state), "the state", model.compartments)
+    at = {sp.Symbol(name): as_expression(model, value) for name, value in given.items()}
+    matrix = at_zero(model, derivatives(tuple(system.equations.values()), system.states), at)
+    if matrix.has(sp.nan, sp.zoo):
+        raise ModelError("a rate has no derivative at that state")
+    return matrix
 
 
 def characteristic_polynomial(matrix: Any) -> sp.Poly:
     """det(λI - matrix). Its variable, `.gen`, is distinct from any λ in the matrix."""
-    if not isinstance(matrix, sp.MatrixBase | np.ndarray | list) or not sp.Matrix(matrix).is_square:
-        raise ModelError("expected a square matrix, such as sl.jacobian(model, state)")
-    matrix = sp.Matrix(matrix)
+    try:
+        rows = matrix.tolist() if hasattr(matrix, "tolist") else matrix
+        matrix = sp.Matrix([[sp.sympify(entry, strict=True) for entry in row] for row in rows])
+        if not matrix.is_square:
+            raise ValueError
+    except (TypeError, ValueError):
+        raise ModelError(
+            "expected a square matrix of numbers or SymPy formulas, such as sl.jacobian(model)"
+        ) from None
     variable = sp.Symbol("lambda")
     variable = sp.Dummy("lambda") if matrix.has(variable) else variable
-    entries = DomainMatrix.from_Matrix(matrix)
-    return sp.Poly([entries.domain.to_sympy(c) for c in entries.charpoly()], variable)
+
+    def work() -> sp.Poly:
+        entries = DomainMatrix.from_Matrix(matrix)
+        return sp.Poly([entries.domain.to_sympy(c) for c in entries.charpoly()], variable)
+
+    if (polynomial := within(_SECONDS, work)) is None:
+        raise SolverError("the characteristic polynomial is too large; put in some values first")
+    return polynomial
 
 
-def hurwitz(polynomial: sp.Poly | Sequence[Any]) -> list[sp.Expr]:
-    """The Hurwitz determinants Δ1 … Δn of a polynomial, or of its coefficients, highest first.
+def hurwitz(polynomial: Any) -> list[sp.Expr]:
+    """The Hurwitz determinants Δ1 … Δn of a polynomial, of its coefficients, or of a matrix.
 
-    The polynomial is first divided by its leading coefficient. Every root has a negative
+    Coefficients come highest first, and are divided by the first. Every root has a negative
     real part exactly when every determinant is positive.
     """
+    if isinstance(polynomial, sp.MatrixBase) or getattr(polynomial, "ndim", 1) == 2:
+        polynomial = characteristic_polynomial(polynomial)
     try:
         given = polynomial.all_coeffs() if isinstance(polynomial, sp.Poly) else polynomial
         a = [sp.sympify(c, strict=True) for c in given]
     except (TypeError, sp.SympifyError):
         raise ModelError("expected a polynomial or a list of its coefficients") from None
     if len(a) < 2 or a[0] == 0:
-        raise ModelError(
-            "a polynomial needs a degree of at least 1 and a non-zero first coefficient"
-        )
+        raise ModelError("a polynomial needs degree 1 or more, and a non-zero first coefficient")
     n = len(a) - 1
-    table = sp.Matrix(n, n, lambda i, j: a[k] / a[0] if 0 <= (k := 2 * j - i + 1) <= n else 0)
-    entries = DomainMatrix.from_Matrix(table)
-    minors = [entries.domain.to_sympy(entries[:k, :k].det()) for k in range(1, n)]
-    return [*minors, (minors[-1] if minors else 1) * a[n] / a[0]]
+    # Long coefficients are put in last, since multiplying them out can take hours.
+    short = [c if (c := value / a[0]).is_number else sp.Dummy() for value in a]
+    meanings = {c: value / a[0] for c, value in zip(short, a, strict=True) if c.is_Symbol}
+    grid = sp.Matrix(n, n, lambda i, j: short[k] if 0 <= (k := 2 * j - i + 1) <= n else 0)
+    entries = DomainMatrix.from_Matrix(grid)
+    minors = within(
+        _SECONDS, lambda: [entries.domain.to_sympy(entries[:k, :k].det()) for k in range(1, n)]
+    )
+    if minors is None:
+        raise SolverError("the Hurwitz determinants are too large; put in some values first")
+    return [minor.xreplace(meanings) for minor in (*minors, (minors or [1])[-1] * short[n])]
 
 
 def classify(matrix: np.ndarray, scale: float) -> tuple[np.ndarray, bool | None, str]:

@@ -15,7 +15,7 @@ from smokelib.analysis.numeric import initial_vector, parameter_vector
 from smokelib.analysis.reproduction import r0
 from smokelib.analysis.simulation import time_grid
 from smokelib.errors import ModelError, SolverError
-from smokelib.model import Model, chosen, system_of
+from smokelib.model import Model, chosen, system_of, table
 from smokelib.views.markup import text
 from smokelib.views.plots import plot
 from smokelib.views.style import image_of, rendered
@@ -64,7 +64,10 @@ def explore(
     """
     system = system_of(model)
     parameter_vector(model), initial_vector(model)
-    scenarios = {str(name): model.with_values(**values) for name, values in (presets or {}).items()}
+    scenarios = {
+        name: model.with_values(**table(values, "a preset"))
+        for name, values in table(presets, "presets", spelling=str).items()
+    }
     settable = [*system.lines, *model.compartments]
     names = chosen(system.lines if sliders is None else sliders, settable, "slider")
     explorer = Explorer(

@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from smokelib.analysis.simulation import simulate
+from smokelib.errors import ModelError
 from smokelib.model import Model, chosen
 from smokelib.views.style import amount_label, axes_or_new, caption, colours, literal, time_label
 
@@ -22,6 +23,9 @@ def plot(
     Other keywords go to Matplotlib's `plot`. Curves that share a label share a legend entry.
     """
     solution = simulate(model, times)
+    for key in line:
+        if key in model.parameters and key not in ("alpha", "c"):
+            raise ModelError(f"to change {key!r}, plot model.with_values({key}=...)")
     names = chosen(model.compartments if show is None else show, model.compartments, "compartment")
     ax = axes_or_new(ax)
     for name in names:

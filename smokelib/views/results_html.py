@@ -2,7 +2,9 @@
 
 import html
 
+from smokelib.analysis.branches import Continuation
 from smokelib.analysis.castillo_chavez import CastilloChavez
+from smokelib.analysis.centre_manifold import Bifurcation
 from smokelib.analysis.equilibrium import Equilibria, Equilibrium
 from smokelib.analysis.lyapunov import Lyapunov
 from smokelib.analysis.reproduction import NextGeneration
@@ -126,3 +128,28 @@ def _lyapunov(result: Lyapunov) -> str:
         outcome = "No search was made: it needs parameter values, and a region or an initial state."
     formula = aligned([(r"\frac{dV}{dt}", result.derivative)])
     return f"<p>{outcome}</p><details><summary>The derivative</summary>{formula}</details>"
+
+
+@as_html.register
+def _bifurcation(result: Bifurcation) -> str:
+    side = "below" if result.direction == "backward" else "above"
+    numbers = _point({"a": result.a, "b": result.b})
+    return (
+        f"<p>A <strong>{result.direction}</strong> bifurcation at {maths(latex(result.parameter))} "
+        f"= {digits(result.critical)}, with {numbers}. The endemic branch starts out with "
+        f"{maths('R_0')} {side} 1.</p>"
+    )
+
+
+@as_html.register
+def _continuation(result: Continuation) -> str:
+    count = result.branches["branch"].nunique()
+    lead = f"<p>{count} branch{'' if count == 1 else 'es'} of equilibria"
+    if not result.points:
+        return f"{lead}, with no special points.</p>"
+    header = ["Point", *(maths(latex(x)) for x in (result.parameter, *result.model.compartments))]
+    rows = [
+        [p.kind, digits(p.value, 7), *(digits(x, 4) for x in p.state.values())]
+        for p in result.points
+    ]
+    return f"{lead}.</p>{table(header, rows)}"

@@ -37,7 +37,6 @@ STYLE: dict[Any, Any] = {
     "legend.fontsize": 9,
     "legend.frameon": False,
     "lines.linewidth": 1.8,
-    
 }
 
 
@@ -74,6 +73,12 @@ def caption(model: Model, name: str) -> str:
     """A name as a symbol, followed by its label if it has one."""
     label = literal(model.labels.get(name, ""))
     return f"${latex(name)}$" + (f", {label}" if label else "")
+
+
+def axis_label(model: Model, name: str) -> str:
+    """A name's caption, with its unit."""
+    unit = literal(model.units.get(name, ""))
+    return caption(model, name) + (f" ({unit})" if unit else "")
 
 
 def time_label(model: Model) -> str:

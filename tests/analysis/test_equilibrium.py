@@ -86,3 +86,13 @@ def test_the_budget_ends_endless_work():
 
     assert within(0.01, endless) is None
     assert within(10, lambda: 3) == 3
+
+
+@pytest.mark.parametrize("size", [1e-2, 1e4, 1e8])
+def test_the_search_finds_the_scale_of_the_population(size):
+    model = sl.Model(
+        "-> S : S*(1 - S/K)\nS -> I : S*I*exp(-I/(10*K))/(2*K)\nI -> : I/4", ["I"], {"K": size}
+    )
+    assert [e.state["S"] / size for e in sl.equilibria(model)] == pytest.approx(
+        [0, 1, 0.552], abs=1e-3
+    )

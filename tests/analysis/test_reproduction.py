@@ -15,9 +15,6 @@ VALUES = {"beta": 0.6, "gamma": 0.2, "mu": 0.03, "k": 0.4, "p": 0.3, "L": 2, "w"
 # Each formula is the textbook one for its model.
 CASES = {
     "closed": ("N = S + I + R\nS -> I : beta*S*I/N\nI -> R : gamma*I", "I", "beta/gamma"),
-    "closed, with reinfection": (
-        "N = S + I + R\nS -> I : beta*S*I/N\nI -> R : gamma*I\nR -> I : c*R*I/N", "I", "beta/gamma",
-    ),
     "closed, with vaccination": (
         "N = S + V + I\nS -> V : p*S\nV -> S : w*V\nS -> I : beta*S*I/N\nI -> S : gamma*I",
         "I", "beta/gamma*w/(p + w)",
@@ -54,6 +51,10 @@ CASES = {
     "equations with a lumped rate": (
         "dS/dt = mu - beta*S*I - mu*S\ndE/dt = beta*S*I - c*E\ndI/dt = k*E - gamma*I",
         "E I", "beta*k/(c*gamma)",
+    ),
+    "equations with reinfection": (
+        "dS/dt = mu - beta*S*I - mu*S\ndE/dt = beta*S*I - c*E - p*E*I\n"
+        "dI/dt = k*E + p*E*I - gamma*I", "E I", "beta*k/(c*gamma)",
     ),
     "equations for prevalence alone": (
         "dx/dt = beta*y*(1 - x) - gamma*x\ndy/dt = c*x*(1 - y) - mu*y",
@@ -95,6 +96,25 @@ def test_a_closed_population_takes_its_size_from_the_initial_state():
     assert sl.r0(model, free_state={"S": 40, "R": 60}) == pytest.approx(0.8)
 
 
+@pytest.mark.parametrize(
+    ("flows", "values", "initial"),
+    [
+        ("S -> I : S*I/2\nV -> I : V*I/20\nI -> S : I/4", {}, (0.99, 0.01, 0)),
+        ("S -> I : S*I/2\nI -> R : I/4\nR -> I : R*I/9", {}, (0.99, 0.01, 0)),
+        ("S -> I : S*I/2\nI -> : I/4\nS -> V : n*S\nV -> I : V*I/20", {"n": 0}, (0.9, 0.1, 0)),
+        ("S -> I : S*I/2\nI -> R : I/4", {"N": 1}, (0.9, 0.1, 0)),
+        ("S -> I : S*I^p/2\nI -> R : I/4", {"p": 1}, (0.9, 0.1, 0)),
+        ("S -> I : S*I/9\nX -> J : X*J\nI -> R : I\nJ -> R : J", {}, (9, 0, 1, 1, 0)),
+        ("-> S : (S + I)/70\nS -> I : S*I/35\nS -> : m*S\nI -> : m*I", {"m": "1/70"}, (1, 0)),
+    ],
+)
+def test_who_is_at_risk_in_a_closed_population(flows, values, initial):
+    names = sl.Model(flows).compartments
+    infected = [name for name in names if name in "IJ"]
+    model = sl.Model(flows, infected, values, dict(zip(names, initial, strict=True)))
+    assert sl.r0(model) == pytest.approx(2)
+
+
 def test_births_and_deaths_switched_off(sis):
     assert sl.r0(sis.with_values(mu=0)) == pytest.approx(0.3 / 0.08)
 
@@ -133,6 +153,8 @@ def test_a_free_state_without_a_closed_form():
         ("-> S : L\nS -> I : beta*S*I\nI -> : mu*I", ["I"], "grows without limit"),
         ("S -> I : sin(t)*S*I", ["I"], "depend on the time"),
         ("I -> R : gamma*I", ["I"], "no new cases"),
+        ("S -> I : beta*S*I\nI -> S : gamma", ["I"], "check that rate"),
+        ("S -> E : beta*S*I\nE -> I : k*E\nI -> S : I", ["I"], "add 'E' to infected"),
     ],
 )
 def test_where_there_is_no_r0(flows, infected, cause):

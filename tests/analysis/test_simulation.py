@@ -68,3 +68,8 @@ def test_failures_are_told_in_words(flows, cause, capfd):
     with pytest.raises(sl.SolverError, match=cause):
         sl.simulate(sl.Model(flows, initial={"X": 1}), [0, 2])
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_compartment_that_goes_negative_is_pointed_out():
+    with pytest.warns(UserWarning, match="'I' goes negative"):
+        sl.simulate(sl.Model("I -> R : 1", initial={"I": 1, "R": 0}), [0, 2])

@@ -78,3 +78,20 @@ def test_lyapunov(sis):
 
 def test_rounding_is_not_mistaken_for_an_increase(sir):
     assert sl.lyapunov(sir, "S + I - N*gamma/beta*log(S/N)").increases_at is None
+
+
+def test_a_proof_for_positive_rates_does_not_cover_zero():
+    model = sl.Model("-> S : 1\nS -> I : S*I\nS -> : mu*S\nI -> : mu*I", ["I"], {"mu": 0})
+    assert not sl.population_bound(model)
+
+
+def test_h1_in_a_closed_population(sir):
+    assert sl.castillo_chavez(sl.Model(sir.text + "\nR -> S : w*R", ["I"])).h1
+    assert sl.castillo_chavez(sir).h1.holds is False
+
+
+def test_matrices_as_arguments():
+    assert sl.hurwitz(sp.diag(-1, -2)) == [3, 6]
+    assert len(sl.hurwitz(sl.jacobian(sl.load("habte2022")))) == 5
+    with pytest.raises(sl.ModelError, match="square matrix"):
+        sl.characteristic_polynomial([["len('text')"]])

@@ -1,0 +1,109 @@
+"""Phase planes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from matplotlib.axes import Axes
+
+from smokelib.analysis.equilibrium import conserved_totals, equilibria
+from smokelib.analysis.numeric import autonomous, compiled, parameter_vector
+from smokelib.analysis.simulation import simulate
+from smokelib.errors import ModelError
+from smokelib.expressions import number
+from smokelib.model import Model, chosen
+from smokelib.views.style import axes_or_new, axis_label, colours
+
+
+def phase_plane(
+    model: Model,
+    x: str,
+    y: str,
+    ax: Axes | None = None,
+    *,
+    starts: Iterable[Mapping[str, float]] | None = None,
+    times: Any = None,
+    limits: Sequence[Sequence[float]] | None = None,
+) -> Axes:
+    """Draw compartment `y` against `x`, with solutions and the non-negative equilibria.
+
+    Each of `starts` changes the initial state for one solution; the default is the model's
+    own. `times` defaults to 0 to 100. If the two equations close, by themselves or through
+    a conserved total, the flow and the nullclines are drawn too. Otherwise the picture is
+    a projection, in which solutions may cross. `limits` is ((left, right), (bottom, top)).
+    Stable equilibria are filled.
+    """
+    autonomous(model, "a phase plane")
+    if len(chosen([x, y], model.compartments, "compartment")) < 2:
+        raise ModelError("a phase plane needs two different compartments")
+    if starts is None:
+        starts = [{}] if model.initial else []
+    times = np.linspace(0, 100, 2001) if times is None else times
+    paths = [simulate(model.with_values(**start), times)[[x, y]].to_numpy() for start in starts]
+    points = [each for each in equilibria(model) if each.kind != "continuum"]
+    reach = np.vstack([[0, 0], *paths, *([e.state[x], e.state[y]] for e in points)]).max(axis=0)
+    window = (
+        np.outer(np.where(reach > 0, reach, 1), [-0.03, 1.1]) if limits is None else _window(limits)
+    )
+
+    ax = axes_or_new(ax)
+    if field := _planar_field(model, x, y):
+        _draw_field(ax, model, (x, y), field, window, 0 if limits is None else -np.inf)
+    for path in paths:
+        ax.plot(*path.T, color="#222222", linewidth=1.3)
+        travelled = np.linalg.norm(np.diff(path, axis=0) / np.ptp(window, axis=1), axis=1).cumsum()
+        if travelled.any():
+            i = int(np.searchsorted(travelled, min(0.4 * travelled[-1], 0.3)))
+            head = {"arrowstyle": "-|>", "color": "#222222", "shrinkA": 0, "shrinkB": 0}
+            ax.annotate("", path[i + 1], path[i], arrowprops=head)
+    for each in points:
+        face = {True: "black", False: "white", None: "grey"}[each.stable]
+        ax.plot(each.state[x], each.state[y], "ko", markerfacecolor=face, markersize=7, zorder=5)
+    ax.set(xlim=window[0], ylim=window[1], xlabel=axis_label(model, x), ylabel=axis_label(model, y))
+    return ax
+
+
+def _window(limits: Sequence[Sequence[float]]) -> np.ndarray:
+    try:
+        window = np.array([[number(end, "a limit") for end in pair] for pair in limits])
+    except (TypeError, ValueError):
+        window = np.zeros(0)
+    if window.shape != (2, 2) or (window[:, 0] >= window[:, 1]).any():
+        raise ModelError("limits must be ((left, right), (bottom, top)), each pair increasing")
+    return window
+
+
+def _planar_field(model: Model, x: str, y: str) -> tuple[sp.Expr, ...] | None:
+    """The two rates in terms of x and y alone, then any compartments that a total fixes."""
+    others = [sp.Symbol(name) for name in model.compartments if name not in (x, y)]
+    totals = conserved_totals(model)
+    fixed = sp.solve(totals, others, dict=True) if totals and others else []
+    known = fixed[0] if fixed else {}
+    field = tuple(model.equations[name].xreplace(known) for name in (x, y))
+    if any(rate.has(*others) for rate in field):
+        return None
+    return (*field, *(value for value in known.values() if not value.has(*others)))
+
+
+def _draw_field(
+    ax: Axes, model: Model, names: tuple[str, str], field: tuple, window: np.ndarray, floor: float
+) -> None:
+    grid = np.meshgrid(*(np.linspace(max(low, floor), high, 160) for low, high in window))
+    state = [grid[names.index(name)] if name in names else 0.0 for name in model.compartments]
+    function = compiled(autonomous(model, "a phase plane"), field, "numpy")
+    with np.errstate(all="ignore"):
+        u, v, *rest = (
+            value + 0 * grid[0] for value in function(state, parameter_vector(model), 0.0)
+        )
+    impossible = ~np.isfinite(u + v) | np.any([value < 0 for value in rest], axis=0)
+    u, v = (np.ma.masked_where(impossible, rate) for rate in (u, v))
+    ax.streamplot(
+        grid[0], grid[1], u, v, color="#c4c4c4", density=0.8, linewidth=0.7, arrowsize=0.8
+    )
+    ax.grid(False)
+    for name, rate in zip(names, (u, v), strict=True):
+        if rate.min() < 0 < rate.max():
+            ax.contour(
+                *grid, rate, [0], colors=colours(model)[name], linestyles="--", linewidths=1.2
+            )
