@@ -5,6 +5,7 @@ from importlib.metadata import version
 from smokelib.analysis.branches import continuation
 from smokelib.analysis.castillo_chavez import castillo_chavez
 from smokelib.analysis.centre_manifold import bifurcation
+from smokelib.analysis.control import optimal_control
 from smokelib.analysis.equilibrium import equilibria
 from smokelib.analysis.invariance import population_bound, positivity
 from smokelib.analysis.lyapunov import lyapunov
@@ -46,6 +47,7 @@ __all__ = [
     "load",
     "lyapunov",
     "next_generation",
+    "optimal_control",
     "phase_plane",
     "plot",
     "population_bound",

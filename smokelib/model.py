@@ -68,7 +68,7 @@ class Model(Shown):
             "units": {k: _text(v, "a unit") for k, v in table(units, "units", names).items()},
             "ranges": {k: interval(v, k) for k, v in table(ranges, "ranges", settable).items()},
             "positions": {
-                k: _pair(v, f"the position of {k!r}")
+                k: pair(v, f"the position of {k!r}")
                 for k, v in table(positions, "positions", compartments).items()
             },
         }
@@ -199,7 +199,7 @@ def chosen(names: Any, known: Iterable[str], what: str) -> tuple[str, ...]:
 
 def interval(value: Any, name: str) -> tuple[float, float]:
     """The ends of a range of values for `name`."""
-    low, high = _pair(value, f"the range of {name!r}")
+    low, high = pair(value, f"the range of {name!r}")
     if not 0 <= low < high:
         raise ModelError(f"the range of {name!r} needs 0 <= low < high, not {low:g} to {high:g}")
     return low, high
@@ -255,7 +255,7 @@ def _value(value: Any, what: str) -> float:
     return result
 
 
-def _pair(value: Any, what: str) -> tuple[float, float]:
+def pair(value: Any, what: str) -> tuple[float, float]:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ModelError(f"{what} must be two numbers, not {value!r:.60}")
     return number(value[0], what), number(value[1], what)

@@ -53,6 +53,10 @@ class System:
         return sp.ImmutableMatrix(list(self.equations.values()))
 
     @cached_property
+    def depends_on_time(self) -> bool:
+        return self.field.has(TIME)
+
+    @cached_property
     def flows(self) -> tuple[Flow, ...]:
         if self.given_flows:
             return self.given_flows

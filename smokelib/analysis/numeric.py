@@ -13,7 +13,6 @@ from smokelib.model import Model, require, system_of
 from smokelib.system import System
 
 
-@lru_cache(maxsize=1024)
 def compiled(
     system: System, formulas: tuple[sp.Expr, ...], module: str = "math"
 ) -> Callable[..., list]:
@@ -21,13 +20,17 @@ def compiled(
 
     The `math` module is quickest for single points; `numpy` takes arrays of them.
     """
-    states = sp.symbols(f"x:{len(system.states)}")
-    parameters = sp.symbols(f"p:{len(system.parameters)}")
+    return lambdified((system.states, system.parameters, TIME), formulas, module)
+
+
+@lru_cache(maxsize=1024)
+def lambdified(arguments: tuple, formulas: tuple[sp.Expr, ...], module: str) -> Callable[..., list]:
+    """A function of `arguments`, each of which is a symbol or a tuple of them."""
     # Generated code sees only these stand-ins, never a name that a user chose.
-    names = dict(zip(system.states + system.parameters, states + parameters, strict=True))
+    names = {x: sp.Symbol(f"x{i}") for i, x in enumerate(sp.flatten(arguments))}
     body = [sp.S(formula).xreplace(names) for formula in formulas]
-    arguments = [states, parameters, TIME]
-    return sp.lambdify(arguments, body, [{"DiracDelta": lambda *_: 0}, module], docstring_limit=0)
+    renamed = [[names[x] for x in a] if isinstance(a, tuple) else names[a] for a in arguments]
+    return sp.lambdify(renamed, body, [{"DiracDelta": lambda *_: 0}, module], docstring_limit=0)
 
 
 @lru_cache(maxsize=256)
@@ -94,7 +97,7 @@ def function_of_state(
 def autonomous(model: Model, purpose: str) -> System:
     """The model's system, provided that its rates do not depend on time."""
     system = system_of(model)
-    if system.field.has(TIME):
+    if system.depends_on_time:
         raise ModelError(f"{purpose} needs rates that do not depend on the time t")
     return system
 

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.integrate import ODEintWarning, odeint
 
 from smokelib.analysis.numeric import compiled, initial_vector, parameter_vector
 from smokelib.errors import ModelError, SolverError
-from smokelib.expressions import TIME, number
+from smokelib.expressions import number
 from smokelib.model import Model, system_of
 
 _MAX_STEPS = 500_000
@@ -28,6 +29,30 @@ def simulate(model: Model, times: Any, *, rtol: float = 1e-10) -> pd.DataFrame:
     if not 1e-13 <= (rtol := number(rtol, "rtol")) < 1:
         raise ModelError(f"rtol must lie between 1e-13 and 1, not {rtol}")
     field = compiled(system, tuple(system.equations.values()))
+    # A long step could jump over a short pulse in a rate that depends on time.
+    longest = (grid[-1] - grid[0]) / max(len(grid), 1000) if system.depends_on_time else 0.0
+    values = integrate(
+        lambda state, time: field(state, parameters, time), start, grid, rtol, longest
+    )
+    if system.given_flows and values.min() < -1e-6 * (max(start) or 1.0):
+        name = model.compartments[values.min(axis=0).argmin()]
+        warnings.warn(f"{name!r} goes negative; see sl.positivity(model)", stacklevel=2)
+    return pd.DataFrame(values, pd.Index(grid, name="time"), list(model.compartments))
+
+
+def integrate(
+    field: Callable[[list[float], float], list[float]],
+    start: Sequence[float],
+    grid: np.ndarray,
+    rtol: float,
+    longest: float,
+    floors: Sequence[float] = (1e-30, 1e-3),
+) -> np.ndarray:
+    """The solution on `grid`, with steps of at most `longest` unless that is zero.
+
+    Values above a floor (a share of the largest initial value) keep their relative accuracy,
+    since an outbreak can regrow from very few cases. Each of the `floors` is tried in turn.
+    """
     scale = max(start) or 1.0
     reached, clamped = grid[0], False
 
@@ -35,7 +60,7 @@ def simulate(model: Model, times: Any, *, rtol: float = 1e-10) -> pd.DataFrame:
         nonlocal reached, clamped
         reached = time
         try:
-            rates = field(state.tolist(), parameters, time)
+            rates = field(state.tolist(), time)
             if math.isfinite(sum(rates)):
                 return rates
         except (ValueError, TypeError):
@@ -46,10 +71,7 @@ def simulate(model: Model, times: Any, *, rtol: float = 1e-10) -> pd.DataFrame:
             return slope(np.maximum(state, 0), time)
         raise OverflowError
 
-    # A long step could jump over a short pulse in a rate that depends on time.
-    longest = (grid[-1] - grid[0]) / max(len(grid), 1000) if system.field.has(TIME) else 0.0
-    # An outbreak can regrow from very few cases, so follow small values closely if possible.
-    for floor in (1e-30, 1e-3):
+    for floor in floors:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error", ODEintWarning)
@@ -61,11 +83,7 @@ def simulate(model: Model, times: Any, *, rtol: float = 1e-10) -> pd.DataFrame:
                 raise ValueError
             if np.isfinite(values).all():
                 values[(values < 0) & (values > -1e-3 * rtol * scale)] = 0  # rounding error
-                if system.given_flows and values.min() < -1e-6 * scale:
-                    name = model.compartments[values.min(axis=0).argmin()]
-                    warnings.warn(f"{name!r} goes negative; see sl.positivity(model)", stacklevel=2)
-                index = pd.Index(grid, name="time")
-                return pd.DataFrame(values, index=index, columns=list(model.compartments))
+                return values
             raise OverflowError
         except OverflowError:
             cause = "the solution blows up"

@@ -16,12 +16,10 @@ from smokelib.analysis.reproduction import r0
 from smokelib.analysis.simulation import time_grid
 from smokelib.errors import ModelError, SolverError
 from smokelib.model import Model, chosen, system_of, table
+from smokelib.progress import STATIC
 from smokelib.views.markup import text
 from smokelib.views.plots import plot
 from smokelib.views.style import image_of, rendered
-
-# The book's build sets this, since its pages have no kernel behind them.
-STATIC = "SMOKELIB_STATIC"
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import html
 from smokelib.analysis.branches import Continuation
 from smokelib.analysis.castillo_chavez import CastilloChavez
 from smokelib.analysis.centre_manifold import Bifurcation
+from smokelib.analysis.control import OptimalControl
 from smokelib.analysis.equilibrium import Equilibria, Equilibrium
 from smokelib.analysis.lyapunov import Lyapunov
 from smokelib.analysis.reproduction import NextGeneration
@@ -153,3 +154,22 @@ def _continuation(result: Continuation) -> str:
         for p in result.points
     ]
     return f"{lead}.</p>{table(header, rows)}"
+
+
+@as_html.register
+def _optimal_control(result: OptimalControl) -> str:
+    adjoints = [(rf"\dot\lambda_{{{latex(x)}}}", v) for x, v in result.adjoint_equations.items()]
+    laws = [
+        ("0", law.lhs) if law.is_Equality else (latex(name), law)
+        for name, law in result.control_laws.items()
+    ]
+    rows = [
+        [maths(latex(name)), *(digits(x, 3) for x in (u.iloc[0], u.mean(), u.max(), u.iloc[-1]))]
+        for name, u in result.controls.items()
+    ]
+    return (
+        f"<p>The least cost is <strong>{digits(result.cost)}</strong>, after {result.iterations} "
+        f"sweeps.</p>{table(['Control', 'First', 'Mean', 'Largest', 'Last'], rows) if rows else ''}"
+        "<details><summary>The adjoint equations, and the control laws before clipping</summary>"
+        f"{aligned(adjoints + laws, list(result.states))}</details>"
+    )

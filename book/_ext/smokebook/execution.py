@@ -19,7 +19,7 @@ from sphinx.errors import ExtensionError
 from sphinx.util import logging
 
 import smokelib
-from smokelib.views.explorer import STATIC
+from smokelib.progress import STATIC
 
 logger = logging.getLogger(__name__)
 
