@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: book test lab lint lock clean
+.PHONY: book test pdf lab lint lock clean
 
 book: $(READY)  ## build the site into _build/html
 	$(BIN)/jupyter-book build . --warningiserror --keep-going
 
-test: $(READY)  ## run the unit tests and every notebook
+test: $(READY)  ## run the unit tests, every notebook, and the browser tests
 	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest tests/browser
+
+pdf: book  ## print the site to one PDF, inside the site; needs Chromium or Chrome
+	$(BIN)/python book/_ext/smokebook/pdf.py
 
 lab: $(READY)  ## open the chapters in JupyterLab
 	$(BIN)/jupyter lab book

@@ -12,9 +12,10 @@ execute:
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 
-launch_buttons:
-  notebook_interface: jupyterlab
-  binderhub_url: ""
+# Give the project's GitHub address here to turn on the Binder and Colab buttons.
+repository:
+  url: ""
+  branch: main
 
 sphinx:
   local_extensions:
@@ -34,7 +35,8 @@ sphinx:
       - sphinx-mathjax-offline
       - smokebook
     html_static_path: [book/_static]
-    html_css_files: [book.css]
+    html_css_files: [book.css, scoreboard.css]
+    html_js_files: [book.js]
     html_theme_options:
       search_bar_text: Search the book
       home_page_in_toc: true

@@ -1,6 +1,11 @@
 format: jb-book
 root: book/intro
 parts:
+  - caption: At a glance
+    chapters:
+      - file: book/scoreboard
+      - file: book/figures
+      - file: book/downloads
   - caption: The papers
     numbered: 1
     chapters:
@@ -11,3 +16,5 @@ parts:
       - file: book/manual/models
       - file: book/manual/api
       - file: book/manual/chapters
+      - file: book/manual/site
+      - file: book/manual/speed

@@ -231,7 +231,9 @@ class Ledger(Shown):
             raise ModelError(f"{where}: a claim that is {verdict!r} needs a note that says why")
         # A cell that is run again replaces its claims rather than repeating them.
         self._claims.pop((where, what), None)
-        anchor = base = "claim-" + "-".join(re.findall(r"[^\W_]+", f"{where} {what}".lower())[:9])
+        anchor = base = "claim-" + "-".join(
+            re.findall(r"[^\W_]+", f"{self.paper} {where} {what}".lower())[:10]
+        )
         while any(claim.anchor == anchor for claim in self):
             anchor = f"{base}-{int(anchor[len(base) + 1 :] or 1) + 1}"
         claim = Claim(

@@ -33,9 +33,9 @@ def comparison(claim: Claim) -> str:
     return ""
 
 
-def card(claim: Claim, place: str, identifier: str = "") -> str:
+def card(claim: Claim, place: str, identifier: str = "", flag: bool = True) -> str:
     """A claim in full. `place` is the HTML that names where the source makes it."""
-    weight = " <em>This changes a conclusion.</em>" if claim.matters else ""
+    weight = " <em>This changes a conclusion.</em>" if claim.matters and flag else ""
     sampled = " <em>(sampled, not proved)</em>" if claim.evidence == "sampled" else ""
     stop = "" if claim.what.endswith((".", "?")) else "."
     return (

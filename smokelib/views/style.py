@@ -17,7 +17,7 @@ from smokelib.typeset import latex
 
 # Okabe and Ito's palette, with an olive for its yellow, which is faint on white.
 WARM = ("#D55E00", "#E69F00", "#CC79A7")
-COOL = ("#0072B2", "#56B4E9", "#009E73", "#555555", "#999933")
+COOL = ("#0072B2", "#56B4E9", "#009E73", "#777777", "#999933")
 
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(

@@ -41,10 +41,17 @@ def test_the_build_reruns_what_is_stale_and_nothing_else(root, tmp_path, run_in_
     page, anchor = entry["url"].split("#")
     assert f'id="{anchor}"' in (tmp_path / "_build/html" / page).read_text("utf-8")
 
+    assert "mybinder" not in (tmp_path / "_build/html/book/b.html").read_text("utf-8")
+
+    config = tmp_path / "_config.yml"
+    config.write_text(config.read_text().replace('url: ""', "url: https://github.com/OWNER/BOOK"))
     write_chapter(tmp_path / "book/b.ipynb", "2 + 2")
     result, ran = build()
     assert (result.returncode, ran) == (0, {"b"}), result.stdout
     assert json.loads((tmp_path / "_build/html/claims.json").read_text("utf-8")) == [entry]
+    launch = (tmp_path / "_build/html/book/b.html").read_text("utf-8")
+    assert "mybinder.org/v2/gh/OWNER/BOOK/main" in launch
+    assert "colab.research.google.com/github/OWNER/BOOK/blob/main/book/b.ipynb" in launch
 
     with (tmp_path / "smokelib/__init__.py").open("a") as library:
         library.write("\nr0 = lambda model: 1.0\n")

@@ -4,10 +4,10 @@ from typing import Any
 
 from sphinx.application import Sphinx
 
-from smokebook import claims, execution
+from smokebook import assets, claims, execution, folds, scoreboard
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    execution.setup(app)
-    claims.setup(app)
+    for part in (execution, claims, scoreboard, folds, assets):
+        part.setup(app)
     return {"parallel_read_safe": True}

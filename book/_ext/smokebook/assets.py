@@ -1,0 +1,74 @@
+"""What the site serves besides pages: the explorer's files, the wheel, and launch buttons."""
+
+from pathlib import Path
+
+from docutils import nodes
+from hatchling.builders.wheel import WheelBuilder
+from sphinx.application import Sphinx
+from sphinx.config import Config
+from sphinx.util import logging
+from sphinx.util.docutils import SphinxDirective
+from sphinx.util.osutil import relative_uri
+
+from smokebook.execution import notebooks
+from smokebook.pdf import PDF, PLACEHOLDER
+from smokelib.views.explorer_element import ASSETS, SCRIPTS, STYLESHEET
+from smokelib.views.markup import text
+
+logger = logging.getLogger(__name__)
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("config-inited", _configure)
+    app.connect("build-finished", _drop_old_pdf)
+    app.add_directive("downloads", Downloads)
+    app.add_css_file(STYLESHEET)
+    for script in SCRIPTS:
+        app.add_js_file(script, loading_method="defer")
+
+
+def _configure(app: Sphinx, config: Config) -> None:
+    config.html_static_path = [*config.html_static_path, str(ASSETS)]
+    options = config.html_theme_options
+    public = bool(options.get("repository_url"))
+    options["use_repository_button"] = public
+    options["launch_buttons"] = {
+        "notebook_interface": "jupyterlab",
+        "binderhub_url": "https://mybinder.org" if public else "",
+        "colab_url": "https://colab.research.google.com" if public else "",
+    }
+
+
+def _drop_old_pdf(app: Sphinx, error: Exception | None) -> None:
+    Path(app.outdir, PDF).unlink(missing_ok=True)
+    logger.info("The PDF is left out of this build; `make pdf` adds it, using Chromium or Chrome.")
+
+
+class Downloads(SphinxDirective):
+    """Build the wheel, and list it with the notebooks."""
+
+    def run(self) -> list[nodes.Node]:
+        app = self.env.app
+
+        def item(path: str, words: str) -> str:
+            address = relative_uri(f"{self.env.docname}.html", path)
+            return f'<a href="{address}" download>{text(words)}</a>'
+
+        folder = Path(app.outdir, "downloads")
+        folder.mkdir(parents=True, exist_ok=True)
+        (built,) = WheelBuilder(str(app.srcdir)).build(directory=str(folder), versions=["standard"])
+        wheel = Path(built).name
+        chapters = [
+            item(f"_sources/{page}.ipynb", path.name) for page, path in notebooks(app).items()
+        ]
+        markup = (
+            f"<ul>{PLACEHOLDER}<li>The library: {item(f'downloads/{wheel}', wheel)}</li>"
+            f"<li>The notebooks: {', '.join(chapters)}</li></ul>"
+            "<p>To run a notebook by itself, save it and the library in one folder. Then, with "
+            "Python 3.11 or later:</p>"
+        )
+        commands = f"pip install {wheel} jupyterlab\njupyter lab"
+        return [
+            nodes.raw("", markup, format="html"),
+            nodes.literal_block(commands, commands, language="sh"),
+        ]

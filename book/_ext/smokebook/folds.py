@@ -1,0 +1,33 @@
+"""Join neighbouring cells of folded checks, and say on the fold what is inside."""
+
+import re
+from collections import Counter
+
+from docutils import nodes
+from sphinx.application import Sphinx
+
+from smokelib.claims import VERDICTS
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("doctree-read", _join)
+
+
+def _is_checks(node: nodes.Node | None) -> bool:
+    return isinstance(node, nodes.container) and node.get("prompt_show") == "Show the checks"
+
+
+def _join(app: Sphinx, doctree: nodes.document) -> None:
+    for cell in reversed(list(doctree.findall(nodes.container))):
+        if not _is_checks(cell):
+            continue
+        before = cell.previous_sibling()
+        if isinstance(before, nodes.container) and _is_checks(before):
+            before.extend(list(cell.children))
+            cell.parent.remove(cell)
+            continue
+        markup = "".join(node.astext() for node in cell.findall(nodes.raw))
+        counts = Counter(re.findall(r'class="smoke-badge"[^>]*>. (\w+)', markup))
+        if counts:
+            tally = ", ".join(f"{counts[v]} {v}" for v in VERDICTS if counts[v])
+            cell["prompt_show"] = f"Show the checks ({tally})"

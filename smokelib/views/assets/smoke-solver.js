@@ -1,0 +1,181 @@
+// The numerics behind <smoke-explorer>. Formulas arrive as trees that smokelib made from the model.
+globalThis.smokeSolver = (() => {
+  "use strict";
+
+  const CALLS = ["exp", "log", "sin", "cos", "tanh", "min", "max", "pow"];
+
+  /** Source text for a tree. Only numbers and the names above can reach the compiler. */
+  function source(tree) {
+    if (typeof tree === "number") return `(${tree})`;
+    const [head, ...rest] = tree;
+    if (head === "x" || head === "p") return `${head}[${Number(rest[0])}]`;
+    const parts = rest.map(source);
+    if (head === "+" || head === "*") return `(${parts.join(head)})`;
+    if (head === "step") return `((1+Math.sign(${parts[0]}))/2)`;
+    if (CALLS.includes(head)) return `Math.${head}(${parts})`;
+    throw new Error(`unknown operation ${head}`);
+  }
+
+  /** A function (x, p, out) that fills `out` with the value of each tree. */
+  function compile(trees) {
+    const lines = trees.map((tree, i) => `out[${i}]=${source(tree)};`);
+    return new Function("x", "p", "out", `${lines.join("")}return out;`);
+  }
+
+  /** Factor the n × n matrix `a` in place, with partial pivoting. */
+  function factor(a, n, pivots) {
+    for (let k = 0; k < n; k++) {
+      let best = k;
+      for (let i = k + 1; i < n; i++) if (Math.abs(a[i * n + k]) > Math.abs(a[best * n + k])) best = i;
+      pivots[k] = best;
+      for (let j = k; j < n && best !== k; j++) {
+        [a[k * n + j], a[best * n + j]] = [a[best * n + j], a[k * n + j]];
+      }
+      for (let i = k + 1; i < n; i++) {
+        const m = (a[i * n + k] /= a[k * n + k]);
+        if (m) for (let j = k + 1; j < n; j++) a[i * n + j] -= m * a[k * n + j];
+      }
+    }
+  }
+
+  function substitute(a, n, pivots, b) {
+    for (let k = 0; k < n; k++) {
+      const value = b[pivots[k]];
+      b[pivots[k]] = b[k];
+      b[k] = value;
+      for (let i = k + 1; i < n; i++) b[i] -= a[i * n + k] * value;
+    }
+    for (let i = n - 1; i >= 0; i--) {
+      for (let j = i + 1; j < n; j++) b[i] -= a[i * n + j] * b[j];
+      b[i] /= a[i * n + i];
+    }
+  }
+
+  // Hairer and Wanner's RODAS: a Rosenbrock method of order 4, which stiffness does not slow.
+  const GAMMA = 0.25;
+  const LAST = [1.221224509226641, 6.019134481288629, 12.53708332932087, -0.687886036105895];
+  const A = [
+    [],
+    [1.544],
+    [0.9466785280815826, 0.2557011698983284],
+    [3.314825187068521, 2.896124015972201, 0.9986419139977817],
+    LAST,
+    [...LAST, 1],
+  ];
+  const C = [
+    [],
+    [-5.6688],
+    [-2.430093356833875, -0.2063599157091915],
+    [-0.1073529058151375, -9.594562251023355, -20.47028614809616],
+    [7.496443313967647, -10.24680431464352, -33.99990352819905, 11.7089089320616],
+    [8.083246795922522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054],
+  ];
+  const TOLERANCE = 1e-7;
+  const MILLISECONDS = 150;
+
+  class Unsolved extends Error {}
+
+  /** Rows of the state at `times`. The last entry of the state is time itself. */
+  function integrate(field, jacobian, p, start, times, floor) {
+    const n = start.length;
+    const vector = () => new Float64Array(n);
+    const [stages, matrix, pivots] = [A.map(vector), new Float64Array(n * n), new Int32Array(n)];
+    const deadline = performance.now() + MILLISECONDS;
+    const rows = [Float64Array.from(start)];
+    let [y, trial] = [Float64Array.from(start), vector()];
+    let [t, h] = [times[0], (times[1] - times[0]) / 100];
+
+    for (let steps = 1; rows.length < times.length; steps++) {
+      const arrives = h >= times[rows.length] - t;
+      const step = arrives ? times[rows.length] - t : h;
+      const where = () => `near t = ${Number(t.toPrecision(4))}`;
+      if (h < 1e-15 * Math.abs(t) || h < 1e-100) {
+        throw new Unsolved(`the solution blows up, or a rate is undefined, ${where()}`);
+      }
+      if (steps % 64 === 0 && performance.now() > deadline) {
+        throw new Unsolved(`the solution changes too fast to follow ${where()}`);
+      }
+      jacobian(y, p, matrix);
+      for (let i = 0; i < n * n; i++) matrix[i] = Number.isFinite(matrix[i]) ? -matrix[i] : 0;
+      for (let i = 0; i < n; i++) matrix[i * n + i] += 1 / (GAMMA * step);
+      factor(matrix, n, pivots);
+      for (let s = 0; s < 6; s++) {
+        trial.set(y);
+        for (let j = 0; j < s; j++) for (let i = 0; i < n; i++) trial[i] += A[s][j] * stages[j][i];
+        const k = field(trial, p, stages[s]);
+        for (let j = 0; j < s; j++) for (let i = 0; i < n; i++) k[i] += (C[s][j] / step) * stages[j][i];
+        substitute(matrix, n, pivots, k);
+      }
+      let error = 0;
+      for (let i = 0; i < n; i++) {
+        trial[i] += stages[5][i];
+        const size = floor + Math.max(Math.abs(y[i]), Math.abs(trial[i]));
+        if (i < n - 1) error = Math.max(error, Math.abs(stages[5][i]) / (TOLERANCE * size));
+      }
+      const change = Number.isFinite(error) ? Math.min(5, Math.max(0.2, 0.9 * error ** -0.25)) : 0.2;
+      if (error <= 1) {
+        [y, trial] = [trial, y];
+        t = arrives ? times[rows.length] : t + step;
+        if (arrives) rows.push(y.slice());
+      }
+      h = arrives && error <= 1 ? Math.max(h, step * change) : step * change;
+    }
+    return rows;
+  }
+
+  /** The spectral radius of F V⁻¹, or NaN where R0 means nothing. `entries` is F, then V. */
+  function radius(entries, n) {
+    const [F, V, pivots] = [entries.slice(0, n * n), entries.slice(n * n), new Int32Array(n)];
+    if (!entries.every(Number.isFinite) || F.some((value) => value < -1e-12)) return NaN;
+    factor(V, n, pivots);
+    const stays = new Float64Array(n).fill(1);
+    substitute(V, n, pivots, stays);
+    if (!stays.every((time) => time > 0 && time < 1e14)) return NaN;
+    // Rows of the transpose of V⁻¹ F, which has the same eigenvalues.
+    let K = Array.from({ length: n }, (_, j) => {
+      const column = Float64Array.from({ length: n }, (_, i) => F[i * n + j]);
+      substitute(V, n, pivots, column);
+      return column;
+    });
+    // Gelfand's formula: the radius is the limit of |Kᵐ| to the power 1/m. Here m doubles.
+    let logarithm = 0;
+    for (let m = 1; m < 2 ** 45; m *= 2) {
+      const norm = Math.max(...K.map((row) => Math.max(...row.map(Math.abs))));
+      if (norm === 0) return 0;
+      logarithm += Math.log(norm) / m;
+      const unit = K.map((row) => row.map((value) => value / norm));
+      K = unit.map((row) => row.map((_, j) => row.reduce((sum, a, k) => sum + a * unit[k][j], 0)));
+    }
+    return Math.exp(logarithm);
+  }
+
+  /** `solve(values)` and `r0(values)` for a model; `values` is a Map from names to numbers. */
+  function prepare(spec) {
+    const [field, jacobian] = [compile(spec.field), compile(spec.jacobian)];
+    const matrices = spec.r0 && compile(spec.r0.entries);
+    const pick = (names, values) => names.map((name) => values.get(name));
+    return {
+      solve(values) {
+        const initial = pick(spec.compartments, values);
+        const start = [...initial, spec.times[0]];
+        const run = (floor) =>
+          integrate(field, jacobian, pick(spec.parameters, values), start, spec.times, floor);
+        const scale = Math.max(...initial) || 1;
+        // An outbreak can regrow from very few cases, so follow small values closely if possible.
+        try {
+          return run(1e-30 * scale);
+        } catch {
+          return run(1e-6 * scale);
+        }
+      },
+      r0(values) {
+        if (spec.r0.unless.some((name) => values.get(name) === 0)) return NaN;
+        const out = new Float64Array(spec.r0.entries.length);
+        matrices(pick(spec.compartments, values), pick(spec.parameters, values), out);
+        return radius(out, spec.r0.size);
+      },
+    };
+  }
+
+  return { prepare, Unsolved };
+})();

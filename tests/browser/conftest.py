@@ -1,0 +1,69 @@
+import subprocess
+import sys
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+from smokebook import pdf
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    if not pdf.find_browser():
+        pytest.skip(f"the browser tests are left out: {pdf.NO_BROWSER}")
+    with pdf.browser() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="session")
+def site(chromium):
+    """The site, brought up to date. Notebooks come from the cache if they can."""
+    command = [Path(sys.executable).with_name("jupyter-book"), "build", ".", "--warningiserror"]
+    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return ROOT / "_build/html"
+
+
+@pytest.fixture(scope="session")
+def served(site):
+    """The site's address on a local server, under a sub-path."""
+
+    class Quiet(SimpleHTTPRequestHandler):
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=site.parent)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/html"
+        server.shutdown()
+
+
+@pytest.fixture
+def visit(chromium):
+    """Open an address. The test fails on a script error, a failed load or an outside request."""
+    problems, pages = [], []
+
+    def block(route):
+        problems.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    def open_page(address, width=1280, scheme="light"):
+        page = chromium.new_page(viewport={"width": width, "height": 850}, color_scheme=scheme)
+        pages.append(page)
+        page.route(lambda url: url.startswith("http") and "//127.0.0.1:" not in url, block)
+        page.on("pageerror", lambda error: problems.append(f"script error: {error}"))
+        page.on(
+            "console", lambda m: m.type == "error" and problems.append(f"{m.text} {m.location}")
+        )
+        page.goto(address, timeout=120_000)
+        page.evaluate("Promise.resolve(window.MathJax?.startup?.promise).then(() => 0)")
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()
+    assert [problem for problem in problems if "favicon" not in problem] == []
