@@ -42,6 +42,7 @@ sphinx:
       home_page_in_toc: true
       # With the theme's default, the menu button does nothing on a phone.
       navbar_persistent: []
+    html_context: {default_mode: auto}
     myst_heading_anchors: 3
     # The default loads two scripts from another host.
     nb_ipywidgets_js: {}

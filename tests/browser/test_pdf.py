@@ -4,8 +4,8 @@ from pypdf import PdfReader
 from smokebook import pdf
 
 
-def test_the_pdf_has_every_page_and_no_link_to_a_local_file(site):
-    reader = PdfReader(pdf.write_pdf(site))
+def test_the_pdf_has_every_page_and_no_link_to_a_local_file(site, chromium):
+    reader = PdfReader(pdf.write_pdf(site, chromium))
     bookmarks = [
         re.sub(r"\W", "", item.title) for item in reader.outline if not isinstance(item, list)
     ]

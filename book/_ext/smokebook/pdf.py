@@ -98,25 +98,25 @@ def document(site: Path) -> str:
     )
 
 
-def write_pdf(site: Path) -> Path:
+def write_pdf(site: Path, chromium: Browser) -> Path:
     source = site / "print.html"
     source.write_text(document(site), "utf-8")
+    page = chromium.new_page()
     try:
-        with browser() as chromium:
-            page = chromium.new_page()
-            page.emulate_media(media="print")
-            page.goto(source.as_uri(), timeout=300_000)
-            page.evaluate("MathJax.startup.promise.then(() => document.fonts.ready).then(() => 0)")
-            if clipped := page.evaluate(_FIT):
-                sys.exit("These do not fit the page:\n" + "\n".join(clipped))
-            page.pdf(
-                path=site / PDF,
-                prefer_css_page_size=True,
-                print_background=True,
-                outline=True,
-                tagged=True,
-            )
+        page.emulate_media(media="print")
+        page.goto(source.as_uri(), timeout=300_000)
+        page.evaluate("MathJax.startup.promise.then(() => document.fonts.ready).then(() => 0)")
+        if clipped := page.evaluate(_FIT):
+            sys.exit("These do not fit the page:\n" + "\n".join(clipped))
+        page.pdf(
+            path=site / PDF,
+            prefer_css_page_size=True,
+            print_background=True,
+            outline=True,
+            tagged=True,
+        )
     finally:
+        page.close()
         source.unlink()
     listing = site / "book/downloads.html"
     link = f'<li>The whole book: <a href="../{PDF}">{Path(PDF).name}</a></li>'
@@ -127,4 +127,5 @@ def write_pdf(site: Path) -> Path:
 if __name__ == "__main__":
     if not find_browser():
         sys.exit(f"Cannot make the PDF: {NO_BROWSER}.")
-    print(f"Wrote {write_pdf(Path('_build/html').resolve())}")
+    with browser() as launched:
+        print(f"Wrote {write_pdf(Path('_build/html').resolve(), launched)}")
