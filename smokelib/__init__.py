@@ -6,10 +6,14 @@ from smokelib.analysis.branches import continuation
 from smokelib.analysis.castillo_chavez import castillo_chavez
 from smokelib.analysis.centre_manifold import bifurcation
 from smokelib.analysis.control import optimal_control
+from smokelib.analysis.ensembles import ensemble
 from smokelib.analysis.equilibrium import equilibria
+from smokelib.analysis.fitting import fit
+from smokelib.analysis.gillespie import stochastic
 from smokelib.analysis.invariance import population_bound, positivity
 from smokelib.analysis.lyapunov import lyapunov
 from smokelib.analysis.reproduction import next_generation, r0
+from smokelib.analysis.sampling import latin_hypercube, prcc, sobol
 from smokelib.analysis.sensitivity import sensitivity
 from smokelib.analysis.signs import sign
 from smokelib.analysis.simulation import simulate
@@ -40,10 +44,13 @@ __all__ = [
     "colours",
     "continuation",
     "diagram",
+    "ensemble",
     "equilibria",
     "explore",
+    "fit",
     "hurwitz",
     "jacobian",
+    "latin_hypercube",
     "load",
     "lyapunov",
     "next_generation",
@@ -52,9 +59,12 @@ __all__ = [
     "plot",
     "population_bound",
     "positivity",
+    "prcc",
     "r0",
     "sensitivity",
     "sign",
     "simulate",
+    "sobol",
+    "stochastic",
     "use_style",
 ]

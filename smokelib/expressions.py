@@ -90,6 +90,13 @@ def number(value: Any, what: str) -> float:
     return result
 
 
+def whole(value: Any, what: str) -> int:
+    """A count of one or more."""
+    if (result := number(value, what)) < 1 or not result.is_integer():
+        raise ModelError(f"{what} must be a whole number of at least 1, not {result:g}")
+    return int(result)
+
+
 def exact(value: float) -> sp.Rational:
     """The fraction that a float stands for: 0.1 gives 1/10, and 1/70 stays 1/70."""
     simple = Fraction(value).limit_denominator(100_000)

@@ -10,7 +10,7 @@ import sympy as sp
 from smokelib.analysis.sweep import ControlProblem, sweep
 from smokelib.display import Shown
 from smokelib.errors import ModelError
-from smokelib.expressions import number
+from smokelib.expressions import number, whole
 from smokelib.model import Model, as_expression, pair, require, system_of, table
 
 
@@ -74,7 +74,7 @@ def optimal_control(
     H = running + sum(a * side for a, side in zip(adjoints, system.field, strict=True))
     laws = {u.name: _law(H, u) for u in levers if bounds[u.name][0] < bounds[u.name][1]}
     problem = ControlProblem(model, running, final, H, adjoints, bounds, horizon)
-    path, iterations = sweep(problem, int(number(max_iterations, "max_iterations")))
+    path, iterations = sweep(problem, whole(max_iterations, "max_iterations"))
 
     index = pd.Index(path.times[::2], name="time")
     return OptimalControl(

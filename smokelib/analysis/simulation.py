@@ -13,7 +13,9 @@ from smokelib.analysis.numeric import compiled, initial_vector, parameter_vector
 from smokelib.errors import ModelError, SolverError
 from smokelib.expressions import number
 from smokelib.model import Model, system_of
+from smokelib.system import System
 
+FLOORS = (1e-30, 1e-3)
 _MAX_STEPS = 500_000
 
 
@@ -29,8 +31,7 @@ def simulate(model: Model, times: Any, *, rtol: float = 1e-10) -> pd.DataFrame:
     if not 1e-13 <= (rtol := number(rtol, "rtol")) < 1:
         raise ModelError(f"rtol must lie between 1e-13 and 1, not {rtol}")
     field = compiled(system, tuple(system.equations.values()))
-    # A long step could jump over a short pulse in a rate that depends on time.
-    longest = (grid[-1] - grid[0]) / max(len(grid), 1000) if system.depends_on_time else 0.0
+    longest = longest_step(system, grid)
     values = integrate(
         lambda state, time: field(state, parameters, time), start, grid, rtol, longest
     )
@@ -42,11 +43,11 @@ def simulate(model: Model, times: Any, *, rtol: float = 1e-10) -> pd.DataFrame:
 
 def integrate(
     field: Callable[[list[float], float], list[float]],
-    start: Sequence[float],
+    start: Sequence[float] | np.ndarray,
     grid: np.ndarray,
     rtol: float,
     longest: float,
-    floors: Sequence[float] = (1e-30, 1e-3),
+    floors: Sequence[float] = FLOORS,
 ) -> np.ndarray:
     """The solution on `grid`, with steps of at most `longest` unless that is zero.
 
@@ -73,12 +74,15 @@ def integrate(
 
     for floor in floors:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("error", ODEintWarning)
-                atol = floor * rtol * scale
-                values = odeint(
-                    slope, start, grid, rtol=rtol, atol=atol, hmax=longest, mxstep=_MAX_STEPS
-                )
+            values = lsoda(
+                slope,
+                start,
+                grid,
+                rtol=rtol,
+                atol=floor * rtol * scale,
+                hmax=longest,
+                mxstep=_MAX_STEPS,
+            )
             if clamped and values.min() < -100 * rtol * scale:
                 raise ValueError
             if np.isfinite(values).all():
@@ -87,13 +91,28 @@ def integrate(
             raise OverflowError
         except OverflowError:
             cause = "the solution blows up"
-        except ODEintWarning:
+        except FloatingPointError:
             cause = "the solution blows up, or changes too fast to follow,"
         except ZeroDivisionError:
             cause = "a rate divides by zero"
         except (ValueError, TypeError):
             cause = "a rate takes the root or logarithm of a value that has none"
     raise SolverError(f"{cause} near t = {reached:.6g}")
+
+
+def lsoda(slope: Callable, start: Any, grid: np.ndarray, **options: Any) -> np.ndarray:
+    """SciPy's odeint, raising FloatingPointError where it would warn and return rubbish."""
+    # Threads share the warning filters, so it is the report that decides.
+    with warnings.catch_warnings(action="ignore", category=ODEintWarning):
+        values, report = odeint(slope, start, grid, full_output=True, **options)
+    if len(grid) > 1 and report["message"] != "Integration successful.":
+        raise FloatingPointError(report["message"])
+    return values
+
+
+def longest_step(system: System, grid: np.ndarray) -> float:
+    """No limit (zero), unless a long step could jump over a pulse in a rate that uses time."""
+    return (grid[-1] - grid[0]) / max(len(grid), 1000) if system.depends_on_time else 0.0
 
 
 def time_grid(times: Any) -> np.ndarray:

@@ -7,6 +7,7 @@ from smokelib.analysis.castillo_chavez import CastilloChavez
 from smokelib.analysis.centre_manifold import Bifurcation
 from smokelib.analysis.control import OptimalControl
 from smokelib.analysis.equilibrium import Equilibria, Equilibrium
+from smokelib.analysis.fitting import Fit
 from smokelib.analysis.lyapunov import Lyapunov
 from smokelib.analysis.reproduction import NextGeneration
 from smokelib.analysis.signs import Check
@@ -172,4 +173,23 @@ def _optimal_control(result: OptimalControl) -> str:
         f"sweeps.</p>{table(['Control', 'First', 'Mean', 'Largest', 'Last'], rows) if rows else ''}"
         "<details><summary>The adjoint equations, and the control laws before clipping</summary>"
         f"{aligned(adjoints + laws, list(result.states))}</details>"
+    )
+
+
+@as_html.register
+def _fit(result: Fit) -> str:
+    def symbol(name: str) -> str:
+        return maths(
+            latex(name) + (f"({result.start:g})" if name in result.model.compartments else "")
+        )
+
+    rows = [
+        [symbol(str(name)), *(digits(x, 4) for x in row)]
+        for name, row in result.estimates.iterrows()
+    ]
+    doubts = "".join(f"<li>{text(doubt)}.</li>" for doubt in result.warnings.values())
+    return (
+        table(("Value", "Estimate", "Lower", "Upper"), rows)
+        + f"<p>Sum of squares {digits(result.rss, 4)}; AICc {digits(result.aicc, 4)}.</p>"
+        + (f"<ul>{doubts}</ul>" if doubts else "")
     )
