@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: book test pdf lab lint lock clean
+.PHONY: book test pdf bench check-install lab lint lock clean
 
 book: $(READY)  ## build the site into _build/html
 	$(BIN)/jupyter-book build . --warningiserror --keep-going
@@ -13,6 +13,12 @@ test: $(READY)  ## run the unit tests, every notebook, and the browser tests
 
 pdf: book  ## print the site to one PDF, inside the site; needs Chromium or Chrome
 	$(BIN)/python book/_ext/smokebook/pdf.py
+
+bench: book  ## measure the speed, as ratios within one run
+	$(BIN)/python tests/benchmarks/run.py
+
+check-install: $(READY)  ## install from the wheel and from git into clean environments, and use them
+	$(BIN)/python -m pytest tests/install
 
 lab: $(READY)  ## open the chapters in JupyterLab
 	$(BIN)/jupyter lab book
@@ -35,5 +41,5 @@ $(BIN)/uv:
 	$(BIN)/python -m pip install --quiet uv
 
 $(READY): requirements.txt pyproject.toml | $(BIN)/uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python -r requirements.txt -e .
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.txt -e .
 	touch $@

@@ -14,6 +14,7 @@ parts:
   - caption: Manual
     chapters:
       - file: book/manual/models
+      - file: book/manual/command-line
       - file: book/manual/api
       - file: book/manual/chapters
       - file: book/manual/site

@@ -20,7 +20,8 @@ from smokelib.analysis.simulation import simulate
 from smokelib.analysis.stability import characteristic_polynomial, hurwitz, jacobian
 from smokelib.claims import Ledger
 from smokelib.errors import ModelError, SolverError
-from smokelib.formats.loading import catalogue, load
+from smokelib.formats.loading import catalogue, load, save
+from smokelib.formats.tables import read_table
 from smokelib.model import Model
 from smokelib.views.bifurcations import bifurcation_diagram
 from smokelib.views.diagram import diagram
@@ -28,6 +29,7 @@ from smokelib.views.explorer import explore
 from smokelib.views.phase import phase_plane
 from smokelib.views.plots import plot
 from smokelib.views.style import colours, use_style
+from smokelib.views.thesis import latex
 
 __version__ = version("smokelib")
 
@@ -50,6 +52,7 @@ __all__ = [
     "fit",
     "hurwitz",
     "jacobian",
+    "latex",
     "latin_hypercube",
     "load",
     "lyapunov",
@@ -61,6 +64,8 @@ __all__ = [
     "positivity",
     "prcc",
     "r0",
+    "read_table",
+    "save",
     "sensitivity",
     "sign",
     "simulate",

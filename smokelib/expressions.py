@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 import sympy as sp
+from sympy.printing.str import StrPrinter
 
 from smokelib.errors import ModelError, unknown
 
@@ -45,9 +46,9 @@ FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
 _TOKEN = re.compile(rf"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME}|\*\*|\S)")
 _SUPERSCRIPT = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _TYPOGRAPHY = str.maketrans(
-    {"→": "->", "⟶": "->", "÷": "/", "⁄": "/"}
+    {"→": "->", "ϵ": "ε", "\u200b": "", "⟶": "->", "÷": "/", "⁄": "/"}
     | dict.fromkeys("·×⋅∗", "*")
-    | dict.fromkeys("−–", "-")
+    | dict.fromkeys("−–‐‑", "-")
 )
 
 
@@ -61,6 +62,12 @@ def stem(name: str) -> str:
     """A name without its subscript, with a Greek letter spelled out: `β_1` gives `beta`."""
     head = re.split(r"[_\d]", name)[0].lower()
     return GREEK.get(head, head)
+
+
+def spelled_out(name: str) -> str:
+    """A name with its Greek letters in words: `β1` gives `beta1`."""
+    words = GREEK | {letter.upper(): word.title() for letter, word in GREEK.items()}
+    return "".join(words.get(character, character) for character in name)
 
 
 def is_letter(name: str) -> bool:
@@ -77,6 +84,19 @@ def parse(text: str, known: Collection[str] = (), *, strict: bool = False) -> sp
     return _Parser(plain(text), known, strict).formula()
 
 
+def as_text(formula: sp.Expr) -> str:
+    """Text that `parse` reads back as the same formula."""
+    return _Printer().doprint(formula)
+
+
+class _Printer(StrPrinter):
+    def _print_Exp1(self, expr: sp.Expr) -> str:
+        return "exp(1)"
+
+    def _print_LatticeOp(self, expr: sp.Expr) -> str:
+        return f"{expr.func.__name__.lower()}({self.stringify(expr.args, ', ')})"
+
+
 def number(value: Any, what: str) -> float:
     """A finite float from a number, or from arithmetic such as `"1/79.8"`."""
     try:
@@ -84,7 +104,9 @@ def number(value: Any, what: str) -> float:
             raise TypeError
         result = float(parse(value) if isinstance(value, str) else value)
     except (TypeError, ValueError, OverflowError):
-        raise ModelError(f"{what} must be a finite number, not {value!r:.60}") from None
+        comma = isinstance(value, str) and re.search(r"\d,\d", value)
+        cure = "; write a decimal point, and no commas" if comma else ""
+        raise ModelError(f"{what} must be a finite number, not {value!r:.60}{cure}") from None
     if not math.isfinite(result):
         raise ModelError(f"{what} must be a finite number, not {result}")
     return result
@@ -114,9 +136,10 @@ def _checked(value: sp.Expr) -> sp.Expr:
     return value
 
 
-def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """base^exponent, refused if it would be too large to work with."""
     if exponent.is_number:
-        inner = [abs(power.exp) for power in base.atoms(sp.Pow) if power.exp.is_number]
+        inner = [abs(each.exp) for each in base.atoms(sp.Pow) if each.exp.is_number]
         if abs(exponent) * max([1, *inner]) > MAX_EXPONENT:
             raise ModelError(f"an exponent may be at most {MAX_EXPONENT}")
         bits = [max(abs(r.p), r.q).bit_length() for r in base.atoms(sp.Rational)]
@@ -182,7 +205,7 @@ class _Parser:
             value = self.atom()
             if self.peek() in ("^", "**"):
                 self.take()
-                value = _power(value, self.signed())
+                value = power(value, self.signed())
         self.depth -= 1
         return value
 

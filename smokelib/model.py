@@ -1,5 +1,6 @@
 """A compartmental model: its text, its values and its labels. Immutable."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
@@ -8,9 +9,9 @@ import sympy as sp
 
 from smokelib.display import Shown
 from smokelib.errors import ModelError, listed, nearest, unknown
-from smokelib.expressions import exact, is_letter, number, parse, plain, stem
+from smokelib.expressions import NAME, exact, is_letter, number, parse, plain, spelled_out, stem
 from smokelib.flows import Flow
-from smokelib.system import System, read_system
+from smokelib.system import MAX_TEXT, System, read_system
 
 _TABLES = ("parameters", "initial", "labels", "units", "ranges", "positions")
 
@@ -53,7 +54,8 @@ class Model(Shown):
         positions: Mapping[str, Any] | None = None,
     ) -> None:
         given = table(parameters, "parameters")
-        system = read_system(_text(flows, "flows"), frozenset(given))
+        flows = _respelled(_text(flows, "flows"), given)
+        system = read_system(flows, frozenset(given))
         _check_parameters(system, given)
         compartments = list(system.written)
         settable = [*compartments, *system.lines, *given]
@@ -141,8 +143,7 @@ class Model(Shown):
         raise AttributeError("a Model cannot be changed; use with_values to get a copy")
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {key: getattr(self, key) for key in ("infected", "title", "time_unit")}
-        return state | {key: dict(getattr(self, key)) for key in _TABLES} | {"flows": self.text}
+        return arguments_of(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Model.__init__(self, **state)
@@ -166,6 +167,13 @@ def system_of(model: Model) -> System:
     if not isinstance(model, Model):
         raise ModelError(f"expected a Model, not {model!r:.60}; sl.load and sl.Model make one")
     return model._system
+
+
+def arguments_of(model: Model) -> dict[str, Any]:
+    """Plain values from which `Model(**arguments)` makes the same model."""
+    system_of(model)
+    head = {"title": model.title, "time_unit": model.time_unit, "infected": list(model.infected)}
+    return head | {"flows": model.text} | {key: dict(getattr(model, key)) for key in _TABLES}
 
 
 def as_expression(model: Model, formula: Any) -> sp.Expr:
@@ -203,6 +211,27 @@ def interval(value: Any, name: str) -> tuple[float, float]:
     if not 0 <= low < high:
         raise ModelError(f"the range of {name!r} needs 0 <= low < high, not {low:g} to {high:g}")
     return low, high
+
+
+def _respelled(flows: str, given: Mapping[str, Any]) -> str:
+    """The flows with a pasted β₁ written as the parameters have it, such as beta_1."""
+
+    def key(name: str) -> str:
+        return spelled_out(name).replace("_", "")
+
+    if len(flows) > MAX_TEXT or (flows.isascii() and "".join(given).isascii()):
+        return flows
+    spellings = {key(name): name for name in given}
+    defined = {*re.findall(rf"({NAME})\s*(?:->|=|:)", plain(flows)), *given}
+
+    def respell(match: re.Match) -> str:
+        name = plain(match[0])
+        other = spellings.get(key(name), name)
+        return (
+            match[0] if name in defined or other == name or (match[0] + other).isascii() else other
+        )
+
+    return re.sub(r"[^\W\d][^\W⁰¹²³⁴⁵⁶⁷⁸⁹]*", respell, flows)
 
 
 def _check_parameters(system: System, given: Mapping[str, Any]) -> None:

@@ -1,6 +1,10 @@
 """A progress bar that appears only when the work takes a while."""
 
+import sys
+from IPython.core.getipython import get_ipython
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from tqdm.auto import tqdm
 
@@ -9,5 +13,18 @@ STATIC = "SMOKELIB_STATIC"
 
 
 def progress(title: str, total: int | None = None, unit: str = "it") -> tqdm:
-    quiet = bool(os.environ.get(STATIC))
+    # A bar would litter a log file or a built page.
+    watched = sys.stderr.isatty() or get_ipython() is not None
+    quiet = bool(os.environ.get(STATIC)) or not watched
     return tqdm(desc=title, total=total, unit=unit, delay=2, leave=False, disable=quiet)
+
+
+@contextmanager
+def static_pages() -> Iterator[None]:
+    """Make results for a page that has no kernel, as the book's build does."""
+    previous = os.environ.get(STATIC, "")
+    os.environ[STATIC] = "1"
+    try:
+        yield
+    finally:
+        os.environ[STATIC] = previous

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.latex import LatexPrinter, translate
 
-from smokelib.expressions import GREEK, stem
+from smokelib.expressions import GREEK, spelled_out, stem
 
 
 def latex(formula: Any, last: Sequence[str] = ()) -> str:
@@ -100,6 +100,7 @@ def _upright(constant: sp.Expr, factors: list[sp.Expr]) -> tuple[sp.Expr, list[s
 
 
 def _word(word: str) -> str:
+    word = spelled_out(word) if len(word) == 1 else word
     if word == "epsilon":
         return r"\varepsilon"
     if word in GREEK.values() or (word.istitle() and word.lower() in GREEK.values()):

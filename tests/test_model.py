@@ -75,7 +75,6 @@ def test_abbreviations_and_evaluation(sir):
             {"flows": SI + "\nI -> : gama*I", "parameters": {"beta": 1, "gamma": 1}},
             "line 3: unknown name 'gama'; did you mean 'gamma'",
         ),
-        ({"flows": SI, "parameters": {"β": 1}}, "did you mean 'β'"),
         ({"flows": SI, "infected": ["i"]}, "did you mean 'I'"),
         ({"flows": SI, "initial": {"X": 1}}, "choose from 'S', 'I'"),
         ({"flows": SI, "parameters": {"S": 1}}, "is a compartment"),

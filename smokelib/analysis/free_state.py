@@ -93,6 +93,8 @@ def _given(model: Model, given: Mapping[str, Any]) -> dict[str, sp.Expr]:
     state = dict.fromkeys(model.compartments, sp.S.Zero)
     state |= {name: as_expression(model, value) for name, value in given.items()}
     for name, value in state.items():
+        if value.has(*system_of(model).states):
+            raise ModelError(f"give {name!r} in numbers and parameters, not as {value}")
         if value.is_negative or (name in model.infected and value != 0):
             raise ModelError(f"{name!r} cannot be {value} in a smoking-free state")
     return state

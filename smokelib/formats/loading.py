@@ -1,12 +1,14 @@
-"""Find a model by its catalogue name or its path."""
+"""Load a model by its catalogue name or its path, and save one."""
 
 import os
+from collections.abc import Iterable
 from importlib.resources import files
-from pathlib import Path
+from importlib.util import find_spec
 
 from smokelib.errors import ModelError, unknown
-from smokelib.formats.toml import read_toml
-from smokelib.model import Model
+from smokelib.formats.files import about, decode, read_bytes, refuse_to_overwrite, write_whole
+from smokelib.formats.toml import read_toml, write_toml
+from smokelib.model import Model, arguments_of
 
 MAX_BYTES = 5_000_000
 _CATALOGUE = files("smokelib") / "models"
@@ -18,32 +20,51 @@ def catalogue() -> list[str]:
     return sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml"))
 
 
-def load(name_or_path: str | os.PathLike[str]) -> Model:
-    """A catalogue model, such as `"habte2022"`, or the model in a file."""
-    if not isinstance(name_or_path, str | os.PathLike):
-        raise ModelError(f"expected a catalogue name or a path, not {name_or_path!r:.60}")
-    if name_or_path in catalogue():
-        return read_toml((_CATALOGUE / f"{name_or_path}.toml").read_text(encoding="utf-8"))
-    path = Path(name_or_path)
-    try:
-        if not path.suffix and len(path.parts) <= 1 and not path.is_file():
-            raise unknown("model", str(name_or_path), catalogue())
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise ModelError(f"cannot read {path}: {error.strerror}") from None
-    try:
-        if len(data) > MAX_BYTES:
-            raise ModelError(f"a model file may have at most {MAX_BYTES:,} bytes")
-        return read_toml(_decode(data))
-    except ModelError as error:
-        raise ModelError(f"{path}: {error}") from None
+def load(
+    name_or_path: str | os.PathLike[str],
+    infected: Iterable[str] | None = None,
+    *,
+    encoding: str | None = None,
+) -> Model:
+    """A catalogue model, such as `"habte2022"`, or the model in a TOML or SBML file.
+
+    `infected` replaces the file's list. SBML has no such list, so R0 needs it there.
+    """
+    name = name_or_path
+    if isinstance(name, str) and name in catalogue():
+        model = read_toml((_CATALOGUE / f"{name}.toml").read_text(encoding="utf-8"))
+    elif isinstance(name, str) and not {*name} & {*"./\\\0"} and not os.path.isfile(name):
+        raise unknown("model", name, catalogue())
+    else:
+        with about(name) as path:
+            text = decode(read_bytes(path, MAX_BYTES), encoding)
+            if text.lstrip().startswith("<"):
+                _need_libsbml()
+                from smokelib.formats.sbml_in import read_sbml
+
+                model = read_sbml(text)
+            else:
+                model = read_toml(text)
+    return model if infected is None else Model(**arguments_of(model) | {"infected": infected})
 
 
-def _decode(data: bytes) -> str:
-    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    try:
-        return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ModelError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
+def save(model: Model, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write a model file (`.toml`) or SBML (`.xml` or `.sbml`)."""
+    with about(path) as target:
+        if target.suffix.lower() == ".toml":
+            text = write_toml(model)
+        elif target.suffix.lower() in (".xml", ".sbml"):
+            _need_libsbml()
+            from smokelib.formats.sbml_out import write_sbml
+
+            text = write_sbml(model)
+        else:
+            raise ModelError("the name must end in .toml, .xml or .sbml")
+    if not overwrite:
+        refuse_to_overwrite([target], "pass overwrite=True to replace it")
+    write_whole({target: text})
+
+
+def _need_libsbml() -> None:
+    if find_spec("libsbml") is None:
+        raise ModelError("SBML needs libSBML; install it with: pip install python-libsbml")

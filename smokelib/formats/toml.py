@@ -1,22 +1,34 @@
 """Model files: TOML with the same keys as the arguments of Model."""
 
+import json
 import re
 import tomllib
+from typing import Any
 
 from smokelib.errors import ModelError, unknown
-from smokelib.model import Model
+from smokelib.model import Model, arguments_of
 
 FORMAT = 1
 _KEYS = (
     "format", "title", "time_unit", "flows", "infected",
     "parameters", "initial", "labels", "units", "ranges", "positions",
 )  # fmt: skip
+_COMMENTS = {
+    "infected": "The compartments whose people carry the habit, including those who can relapse.",
+    "flows": 'One line for each flow, as "from -> to : rate", or for each equation or definition.',
+    "parameters": 'Numbers, or arithmetic in quotes such as "1/79.8".',
+    "initial": "The state at the start.",
+    "labels": "The rest is optional. These say what each name means.",
+    "units": "Units are shown, not checked.",
+    "ranges": "The limits of the sliders.",
+    "positions": "Where the diagram puts each compartment.",
+}
 
 
 def read_toml(text: str) -> Model:
     """The model in the text of a model file."""
     try:
-        content = tomllib.loads(text)
+        content = _parse(text)
     except (ValueError, RecursionError) as error:
         raise ModelError(f"not valid TOML: {error}") from None
     version = content.pop("format", FORMAT)
@@ -36,6 +48,54 @@ def read_toml(text: str) -> Model:
         return Model(**content)
     except ModelError as error:
         raise ModelError(_with_file_line(str(error), text)) from None
+
+
+def write_toml(model: Model) -> str:
+    """The text of a model file, with a comment on each part."""
+    lines = ["# A model for smokelib. To analyse it, run: smokelib report THIS_FILE -o report"]
+    lines.append(f"format = {FORMAT}")
+    for key, value in arguments_of(model).items():
+        lines += ["", f"# {_COMMENTS[key]}"] if key in _COMMENTS else []
+        if isinstance(value, dict):
+            lines += [f"[{key}]", *(f"{_key(k)} = {_value(v)}" for k, v in value.items())]
+        elif key == "flows":
+            # A line break that follows the opening quotes is not part of the text.
+            body = "\n".join(_value(line)[1:-1] for line in value.split("\n"))
+            lines.append(f'flows = """\n{body}"""')
+        else:
+            lines.append(f"{key} = {_value(value)}")
+    return "\n".join(lines) + "\n"
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"\w+", name, re.ASCII) else _value(name)
+
+
+def _value(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _parse(text: str) -> dict[str, Any]:
+    """TOML, with the quotes added that people leave off Greek names and arithmetic."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        pieces = re.split(r"""("{3}.*?"{3}|'{3}.*?'{3})""", text, flags=re.DOTALL)
+        pieces[::2] = [
+            re.sub(r"(?m)^([^\S\n]*[^\s=#\[]+)[^\S\n]*=(.*)$", _quoted, p) for p in pieces[::2]
+        ]
+        return tomllib.loads("".join(pieces))
+
+
+def _quoted(line: re.Match) -> str:
+    name, value = line[1].strip(), line[2].strip()
+    name = name if name[0] in "\"'" else _key(name)
+    bare = value.partition("#")[0].strip()
+    if re.match(r"[-+−(.\d]", bare) and name != "format":
+        value = _value(bare)
+    elif "“" in value and '"' not in value:
+        value = value.replace("“", '"').replace("”", '"')
+    return f"{name} = {value}"
 
 
 def _with_file_line(message: str, text: str) -> str:

@@ -91,19 +91,28 @@ def _draw_field(
 ) -> None:
     grid = np.meshgrid(*(np.linspace(max(low, floor), high, 160) for low, high in window))
     state = [grid[names.index(name)] if name in names else 0.0 for name in model.compartments]
-    function = compiled(autonomous(model, "a phase plane"), field, "numpy")
-    with np.errstate(all="ignore"):
-        u, v, *rest = (
-            value + 0 * grid[0] for value in function(state, parameter_vector(model), 0.0)
-        )
+
+    def on_grid(formulas: tuple) -> list[np.ndarray]:
+        function = compiled(autonomous(model, "a phase plane"), formulas, "numpy")
+        with np.errstate(all="ignore"):
+            return [value + 0 * grid[0] for value in function(state, parameter_vector(model), 0.0)]
+
+    u, v, *rest = on_grid(field)
     impossible = ~np.isfinite(u + v) | np.any([value < 0 for value in rest], axis=0)
     u, v = (np.ma.masked_where(impossible, rate) for rate in (u, v))
     ax.streamplot(
         grid[0], grid[1], u, v, color="#c4c4c4", density=0.8, linewidth=0.7, arrowsize=0.8
     )
     ax.grid(False)
-    for name, rate in zip(names, (u, v), strict=True):
-        if rate.min() < 0 < rate.max():
-            ax.contour(
-                *grid, rate, [0], colors=colours(model)[name], linestyles="--", linewidths=1.2
-            )
+    for name, formula in zip(names, field, strict=False):
+        # Factor by factor, so that a nullcline along an axis, or shared by both rates, is whole.
+        look: dict[str, Any] = {"linestyles": [(4 * names.index(name), (4, 4))], "linewidths": 1.3}
+        for factor in sp.Mul.make_args(sp.numer(sp.factor(formula))):
+            factor = factor.as_base_exp()[0] if factor.is_Pow else factor
+            if factor in map(sp.Symbol, names):
+                rule = ax.axvline if factor.name == names[0] else ax.axhline
+                rule(0, color=colours(model)[name], linestyle=look["linestyles"][0], linewidth=1.3)
+                continue
+            height = np.ma.masked_where(impossible, on_grid((factor,))[0])
+            if height.min() < 0 < height.max():
+                ax.contour(grid[0], grid[1], height, [0], colors=colours(model)[name], **look)

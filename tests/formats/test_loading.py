@@ -57,5 +57,39 @@ def test_bad_files_name_the_cause(tmp_path, text, cause):
 def test_what_cannot_be_found(tmp_path):
     with pytest.raises(sl.ModelError, match="did you mean 'habte2022'"):
         sl.load("habte2021")
-    with pytest.raises(sl.ModelError, match="cannot read"):
+    with pytest.raises(sl.ModelError, match="none.toml: cannot read"):
         sl.load(tmp_path / "none.toml")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        FILE.replace('"β"', "β").replace('"1/4"', "1/4  # a quarter"),
+        FILE.replace('"β"', "beta").replace("0.5", ".5"),
+        FILE.replace("->", "→").replace("β*S*I", "β·S × I").replace('"1/4"', "2.5×10⁻¹"),
+        FILE.replace("β*S*I", "β S I").replace("gamma*I", "γ(2 − 1)I"),
+        FILE.replace('"Café"', "“Café”").replace("S = 1", "S\u00a0=\u00a01"),
+    ],
+)
+def test_a_file_as_people_type_it(tmp_path, text):
+    (path := tmp_path / "model.toml").write_text(text, encoding="utf-8")
+    assert (sl.load(path).title, sl.r0(sl.load(path))) == ("Café", 2)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "text"), [("cp1252", FILE.replace("β", "µ")), ("cp1253", FILE.replace("é", "e"))]
+)
+def test_windows_code_pages(tmp_path, encoding, text):
+    (path := tmp_path / "model.toml").write_text(text, encoding="utf-8")
+    clean = sl.load(path)
+    path.write_text(text, encoding=encoding)
+    with pytest.warns(UserWarning, match=encoding):
+        assert sl.load(path) == clean
+
+
+@pytest.mark.parametrize("name", sl.catalogue())
+def test_a_saved_model_opens_whole(tmp_path, name):
+    sl.save(sl.load(name), path := tmp_path / "model.toml")
+    assert sl.load(path) == sl.load(name)
+    with pytest.raises(sl.ModelError, match="already exists"):
+        sl.save(sl.load(name), path)

@@ -1,0 +1,5 @@
+import sys
+
+from smokelib.cli import main
+
+sys.exit(main())

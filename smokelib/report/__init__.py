@@ -1,0 +1,1 @@
+"""The whole analysis of a model, as a notebook, a page or plain numbers."""

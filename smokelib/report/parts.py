@@ -1,0 +1,170 @@
+"""The parts of a report. Each is a cell of code, which is run here and shown in the notebook."""
+
+import ast
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+
+from smokelib.analysis.centre_manifold import bifurcation
+from smokelib.analysis.equilibrium import equilibria
+from smokelib.analysis.new_cases import new_cases
+from smokelib.analysis.reproduction import r0
+from smokelib.analysis.sensitivity import sensitivity
+from smokelib.analysis.signs import shares
+from smokelib.analysis.simulation import simulate
+from smokelib.errors import ModelError, SolverError
+from smokelib.model import Model, system_of
+from smokelib.progress import progress, static_pages
+from smokelib.views.style import STYLE
+
+IMPORTS = "import numpy as np\n\nimport smokelib as sl"
+_MAX_CONTINUED, _MAX_CURVES, _MAX_SLIDERS = 20, 8, 6
+
+
+@dataclass(frozen=True)
+class Part:
+    """A heading (none if it continues the last part), and code with its result or its `problem`."""
+
+    title: str
+    words: str
+    code: str
+    result: Any = None
+    problem: str = ""
+
+
+def numbers(model: Model) -> dict[str, Any]:
+    """R0, the equilibria and the indices. One that is missing is None, and "notes" says why."""
+    work: dict[str, Callable[[], Any]] = {
+        "r0": lambda: r0(model),
+        "equilibria": lambda: [
+            {
+                "state": each.state,
+                "stable": each.stable,
+                "kind": each.kind,
+                "eigenvalues": [[float(z.real), float(z.imag)] for z in each.eigenvalues],
+                "method": each.method,
+            }
+            for each in equilibria(model)
+        ],
+        "sensitivity": lambda: sensitivity(model).to_dict(),
+    }
+    found: dict[str, Any] = dict.fromkeys(work) | {"notes": {}}
+    for key, compute in work.items():
+        try:
+            found[key] = compute()
+        except (ModelError, SolverError) as error:
+            found["notes"][key] = str(error)
+    return found
+
+
+def analyse(model: Model, until: float | None, parameter: str | None) -> list[Part]:
+    """Run every part. One that does not apply says why, and the rest go on."""
+    ranked = _by_influence(model)
+    curves = [*dict.fromkeys([model.compartments[0], *model.infected, *model.compartments])]
+    show = "" if len(curves) <= _MAX_CURVES else f", show={curves[:_MAX_CURVES]!r}"
+    times = f"np.linspace(0, {until or _horizon(model):g}, 401)"
+    plan: list[tuple[str, str, Callable[[], str] | str]] = [
+        ("The model", "The diagram and the equations both follow from the flows.", "model"),
+        ("Positivity", "No compartment can go negative if none falls when it is empty.",
+         "sl.positivity(model)"),
+        ("A bound on the population", "Here N is the total.", "sl.population_bound(model)"),
+        ("The reproduction number", "F holds the new cases, and V all other movement.",
+         "sl.next_generation(model)"),
+        ("", "At the model's values:", 'f"R0 = {sl.r0(model):.6g}"'),
+        ("Equilibria and stability", "Stability is local, from the eigenvalues.",
+         "sl.equilibria(model)"),
+        ("Sensitivity indices", "The percentage change in R0 for a rise of 1% in each parameter.",
+         "sl.sensitivity(model).sort_values(key=abs, ascending=False).to_frame().round(4)"),
+        ("The bifurcation at R0 = 1", "If it is backward, smoking can persist although R0 < 1.",
+         lambda: f"sl.bifurcation(model, {parameter or _lever(model, ranked)!r})"),
+        ("", "The equilibria as that parameter varies:",
+         lambda: _diagram(model, parameter or _lever(model, ranked))),
+        ("Simulation", "From the initial state.", f"sl.plot(model, {times}{show})"),
+        ("Explorer", "Move a slider to solve the model again.",
+         f"sl.explore(model, {times}, sliders={ranked[:_MAX_SLIDERS]!r}{show})"),
+        ("LaTeX", "To paste into a thesis. It needs the package amsmath.", "sl.latex(model)"),
+    ]  # fmt: skip
+    parts = []
+    with progress("report", len(plan), " parts") as bar, static_pages(), mpl.rc_context(STYLE):
+        for title, words, recipe in plan:
+            code = ""
+            try:
+                code = recipe if isinstance(recipe, str) else recipe()
+                parts.append(Part(title, words, code, _run(code, model)))
+            except (ModelError, SolverError) as error:
+                parts.append(Part(title, words, code, problem=str(error)))
+            bar.update()
+    return parts
+
+
+def _run(code: str, model: Model) -> Any:
+    """The value of a cell's last line. A user's text is in the code only as quoted names."""
+    names = {"model": model}
+    *steps, last = ast.parse(f"{IMPORTS}\n{code}").body
+    exec(ast.unparse(ast.Module(steps, [])), names)
+    result = eval(ast.unparse(last), names)
+    if isinstance(result, Axes):
+        import matplotlib.pyplot as plt
+
+        plt.close(result.get_figure(root=True))
+    return result
+
+
+def _by_influence(model: Model) -> list[str]:
+    try:
+        return list(sensitivity(model).abs().sort_values(ascending=False, kind="stable").index)
+    except (ModelError, SolverError):
+        return list(system_of(model).lines)
+
+
+def _lever(model: Model, ranked: list[str]) -> str:
+    """The parameter to vary: a contact rate if one can bring R0 to 1, or else any that can."""
+    contact = {x.name for flow in new_cases(model) for x in flow.rate.free_symbols}
+    r0(model)
+    reasons = []
+    for name in sorted(ranked, key=lambda name: name not in contact or name in shares(model))[:6]:
+        try:
+            bifurcation(model, name)
+            return name
+        except ModelError as error:
+            reasons.append(error)
+        except SolverError:
+            return name
+    raise reasons[0] if reasons else ModelError("the model has no parameter to vary")
+
+
+def _diagram(model: Model, parameter: str) -> str:
+    if len(model.compartments) > _MAX_CONTINUED:
+        raise SolverError(
+            f"a diagram for over {_MAX_CONTINUED} compartments is slow; sl.continuation can try it"
+        )
+    ends = (bifurcation(model, parameter).critical, model.parameters[parameter])
+    high = min(max(2 * ends[0], 1.2 * ends[1]), 1 if parameter in shares(model) else np.inf)
+    return (
+        f"branches = sl.continuation(model, {parameter!r}, (0, {high or 1:.3g}))\n"
+        "sl.bifurcation_diagram(branches)"
+    )
+
+
+def _horizon(model: Model) -> float:
+    """A round time by which the solution has done nearly all that it will do."""
+    if system_of(model).depends_on_time:
+        return 100
+    times = np.append(0, np.geomspace(1e-3, 1e5, 161))
+    try:
+        # A model that cycles never settles, and would take long to follow that far.
+        if not any(each.stable is not False for each in equilibria(model, "search")):
+            return 100
+        with warnings.catch_warnings(action="ignore"):
+            path = simulate(model, times, rtol=1e-6)
+    except (ModelError, SolverError):
+        return 100
+    watched = path[list(model.infected or model.compartments)].to_numpy()
+    unsettled = (np.abs(watched - watched[-1]) > 0.02 * np.ptp(watched, axis=0)).any(axis=1)
+    last = times[unsettled].max(initial=0)
+    return float(f"{1.5 * last:.1g}") if 0 < last < times[-10] else 100
