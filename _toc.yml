@@ -6,11 +6,18 @@ parts:
       - file: book/scoreboard
       - file: book/figures
       - file: book/downloads
+  - caption: Primer
+    numbered: 1
+    chapters:
+      - file: book/primer/stability
+      - file: book/primer/epidemics
   - caption: The papers
     numbered: 1
     chapters:
       - file: book/papers/nyamai2021
       - file: book/papers/habte2022
+      - file: book/papers/endale2024
+      - file: book/papers/yildiz2020
   - caption: Manual
     chapters:
       - file: book/manual/models

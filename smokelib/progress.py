@@ -1,11 +1,11 @@
 """A progress bar that appears only when the work takes a while."""
 
-import sys
-from IPython.core.getipython import get_ipython
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from IPython.core.getipython import get_ipython
 from tqdm.auto import tqdm
 
 # The book's build sets this variable, since its pages have no kernel behind them.

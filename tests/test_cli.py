@@ -80,7 +80,9 @@ def test_markup_stays_text(sis):
 def test_fifty_compartments(capsys):
     stages = [f"I{i}" for i in range(49)]
     flows = f"-> S : 1\nS -> : S\nS -> I0 : beta*S*({' + '.join(stages)})\n"
-    flows += "\n".join(f"{a} -> {b} : 7*{a}" for a, b in zip(stages, [*stages[1:], ""], strict=True))
+    flows += "\n".join(
+        f"{a} -> {b} : 7*{a}" for a, b in zip(stages, [*stages[1:], ""], strict=True)
+    )
     sl.save(sl.Model(flows, stages, {"beta": 0.5}), "big.toml")
     assert main(["report", "big.toml", "--json"]) == 0
     found = json.loads(capsys.readouterr().out)

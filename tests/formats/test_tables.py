@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 import smokelib as sl
 
 EXPECTED = pd.DataFrame(
-    {"now": [45.6, 30, 11.2], "never": [37.4, np.nan, 1063.4]}, pd.Index([1974, 1990, 2022], name="year")
+    {"now": [45.6, 30, 11.2], "never": [37.4, np.nan, 1063.4]},
+    pd.Index([1974, 1990, 2022], name="year"),
 )
 CLEAN = "year,now,never\n1974,45.6,37.4\n1990,30,\n2022,11.2,1063.4\n"
 FORMS = {
