@@ -17,8 +17,8 @@ pdf: book  ## print the site to one PDF, inside the site; needs Chromium or Chro
 bench: book  ## measure the speed, as ratios within one run
 	$(BIN)/python tests/benchmarks/run.py
 
-check-install: $(READY)  ## install from the wheel and from git into clean environments, and use them
-	$(BIN)/python -m pytest tests/install
+check-install: $(READY)  ## try the wheel, a git install and the student edition in clean environments
+	$(BIN)/python -m pytest tests/install -n auto --dist load
 
 lab: $(READY)  ## open the chapters in JupyterLab
 	$(BIN)/jupyter lab book

@@ -20,6 +20,7 @@ from smokelib.analysis.simulation import simulate
 from smokelib.analysis.stability import characteristic_polynomial, hurwitz, jacobian
 from smokelib.claims import Ledger
 from smokelib.errors import ModelError, SolverError
+from smokelib.exercises import check
 from smokelib.formats.loading import catalogue, load, save
 from smokelib.formats.tables import read_table
 from smokelib.model import Model
@@ -43,6 +44,7 @@ __all__ = [
     "castillo_chavez",
     "catalogue",
     "characteristic_polynomial",
+    "check",
     "colours",
     "continuation",
     "diagram",

@@ -34,7 +34,9 @@ def positivity(model: Model) -> Check:
             "an empty compartment cannot lose anyone, " if check else f"d{name}/dt at {name} = 0: "
         )
         checks.append(replace(check, reason=lead + check.reason))
-    formulas = {rf"\dot{{{latex(x)}}}\,\big|_{{{latex(x)}=0}}": rate for x, rate in faces.items()}
+    formulas = {
+        rf"\frac{{d{latex(x)}}}{{dt}}\Big|_{{{latex(x)}=0}}": rate for x, rate in faces.items()
+    }
     return replace(all_of(checks), formulas=formulas)
 
 
@@ -52,7 +54,7 @@ def population_bound(model: Model, compartments: Iterable[str] | None = None) ->
     total = sp.S.Zero if sign(total) == 0 else total
 
     def result(check: Check, reason: str, bound: sp.Expr | None) -> Bound:
-        formulas = {r"\dot N": total} | ({} if bound is None else {r"N_{\max}": bound})
+        formulas = {r"\frac{dN}{dt}": total} | ({} if bound is None else {r"N_{\max}": bound})
         return Bound(check.holds, check.evidence, reason, None, formulas, total, bound)
 
     if total == 0:

@@ -12,6 +12,7 @@ from smokelib.formats.files import about, decode, read_bytes
 from smokelib.formats.grids import Grid, csv_grid, workbook_grids
 
 MAX_BYTES = 20_000_000
+_FOOTNOTE = re.compile(r"[*†©]|(sources?|notes?|last updated|updated|retrieved)\b.*[:\s]", re.I)
 _TIME = re.compile(
     r"(t|(time|year|date|day|week|month|period|jahr|année|año|ano)s?)( ?\(.*\))?", re.I
 )
@@ -136,7 +137,7 @@ def _body(header: list[Cell], rows: Grid, across: bool) -> Grid:
                     f"another table starts at line {line}; only the first was read", stacklevel=4
                 )
                 break
-        if _numbers(row):
+        if _numbers(row) and not _FOOTNOTE.match(words(row[0])):
             body.append((line, row))
     # A numbered footnote is a small number followed by a sentence.
     while (

@@ -26,6 +26,7 @@ math { font-family: "Latin Modern Math", "Cambria Math", "STIX Two Math", math; 
 div.math > math > mrow > mtable > mtr > mtd { math-style: normal; padding: .3em .1em }
 div.math > math > mrow > mtable > mtr > mtd:first-child { text-align: -webkit-right }
 div.math > math > mrow > mtable > mtr > mtd + mtd { text-align: -webkit-left }
+mtable mtable { border-inline: 1.5px solid; border-radius: .4em }
 .problem { border-left: 3px solid #999; padding-left: .8em }
 """
 
@@ -107,6 +108,8 @@ def _with_mathml(markup: str) -> str:
         source = source.replace(r"\begin{aligned}", r"\begin{array}{rl}").replace(
             "{aligned}", "{array}"
         )
+        # Brackets stretch only with a mathematics font, so the style sheet draws a matrix's.
+        source = source.replace(r"\left[\begin", r"\begin").replace(r"{matrix}\right]", "{matrix}")
         return match[1] + convert(source, display="block" if match[2] == "[" else "inline")
 
     # A user's text cannot match, since its quotation marks and brackets are escaped.

@@ -24,10 +24,13 @@ FORMS = {
     "stated separator": "sep=|\n" + CLEAN.replace(",", "|"),
     "thousands": 'year,now,never\n1974,45.6,37.4\n1990,30,NA\n2022,11.2,"1,063.4"\n',
     "titles and notes": (
-        "Smoking, by year\nUpdated,2023-09-05\n\n year , now [note 1] ,never,\n2022 [note 11],11.2%,1063.4*,\n"
-        ",,,\n1990 (est.),30 %,..,\n1974¹,45.6,37.4,\n\nSource: a survey, 2023\n1,Weighted from 2000\n"
+        "Smoking, by year\nUpdated,2023-09-05\n\n year , now [note 1] ,never,\n"
+        "2022 [note 11],11.2%,1063.4*,\n"
+        ",,,\n1990 (est.),30 %,..,\n1974¹,45.6,37.4,\n\n"
+        "Source: a survey, 2023\n1,Weighted from 2000\n"
     ),
-    "years across": 'Title\n\nname,code,1974,1990,2022,\nnow,A,45.6,30,11.2,\nnever,B,37.4,"",1063.4,\n',
+    "years across": "Title\n\nname,code,1974,1990,2022,\n"
+    'now,A,45.6,30,11.2,\nnever,B,37.4,"",1063.4,\n',
 }
 
 

@@ -1,5 +1,6 @@
 """What the site serves besides pages: the explorer's files, the wheel, and launch buttons."""
 
+import shutil
 from pathlib import Path
 
 from docutils import nodes
@@ -12,6 +13,7 @@ from sphinx.util.osutil import relative_uri
 
 from smokebook.execution import notebooks
 from smokebook.pdf import PDF, PLACEHOLDER
+from smokebook.student import ARCHIVE, write_archive
 from smokelib.views.explorer_element import ASSETS, SCRIPTS, STYLESHEET
 from smokelib.views.markup import text
 
@@ -45,7 +47,7 @@ def _drop_old_pdf(app: Sphinx, error: Exception | None) -> None:
 
 
 class Downloads(SphinxDirective):
-    """Build the wheel, and list it with the notebooks."""
+    """Build the wheel, and the student edition, and list them with the notebooks."""
 
     def run(self) -> list[nodes.Node]:
         app = self.env.app
@@ -57,13 +59,18 @@ class Downloads(SphinxDirective):
         folder = Path(app.outdir, "downloads")
         folder.mkdir(parents=True, exist_ok=True)
         (built,) = WheelBuilder(str(app.srcdir)).build(directory=str(folder), versions=["standard"])
-        wheel = Path(built).name
+        wheel, book = Path(built).name, Path(app.srcdir, "book")
+        write_archive(Path(app.outdir, ARCHIVE), book, notebooks(app).values(), Path(built))
+        tables = [Path(shutil.copy(path, folder)).name for path in sorted(book.glob("data/*.csv"))]
+        data = ", ".join(item(f"downloads/{name}", name) for name in tables)
         chapters = [
             item(f"_sources/{page}.ipynb", path.name) for page, path in notebooks(app).items()
         ]
         markup = (
-            f"<ul>{PLACEHOLDER}<li>The library: {item(f'downloads/{wheel}', wheel)}</li>"
-            f"<li>The notebooks: {', '.join(chapters)}</li></ul>"
+            f"<ul>{PLACEHOLDER}<li>The student edition, with everything needed to run it and no "
+            f"solutions: {item(ARCHIVE, Path(ARCHIVE).name)}</li><li>The library: {item(f'downloads/{wheel}', wheel)}</li>"
+            f"<li>The notebooks: {', '.join(chapters)}</li>"
+            f"<li>The table that the chapter on real data reads: {data}</li></ul>"
             "<p>To run a notebook by itself, save it and the library in one folder. Then, with "
             "Python 3.11 or later:</p>"
         )
