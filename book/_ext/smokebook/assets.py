@@ -67,8 +67,9 @@ class Downloads(SphinxDirective):
             item(f"_sources/{page}.ipynb", path.name) for page, path in notebooks(app).items()
         ]
         markup = (
-            f"<ul>{PLACEHOLDER}<li>The student edition, with everything needed to run it and no "
-            f"solutions: {item(ARCHIVE, Path(ARCHIVE).name)}</li><li>The library: {item(f'downloads/{wheel}', wheel)}</li>"
+            f"<ul>{PLACEHOLDER}<li>The student edition, with all that it needs and no solutions: "
+            f"{item(ARCHIVE, Path(ARCHIVE).name)}</li>"
+            f"<li>The library: {item(f'downloads/{wheel}', wheel)}</li>"
             f"<li>The notebooks: {', '.join(chapters)}</li>"
             f"<li>The table that the chapter on real data reads: {data}</li></ul>"
             "<p>To run a notebook by itself, save it and the library in one folder. Then, with "
