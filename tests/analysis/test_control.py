@@ -108,3 +108,31 @@ def test_an_unconverged_answer_is_not_returned():
 def test_what_it_does_not_solve(cost, controls, horizon, cause):
     with pytest.raises(sl.ModelError, match=cause):
         sl.optimal_control(SIR, cost, controls, horizon)
+
+
+def controlled_gishene(natural_deaths):
+    """System (4.4) of Gishene (2025), which as printed has no natural deaths from p."""
+    model = sl.load("gishene2025")
+    flows = [
+        *(f"{f.source or ''} -> {f.target or ''} : {f.rate}" for f in model.flows),
+        "l -> p : u_1*beta*p*h",  # the share u_1 of the uptake is prevented
+        "p -> q_p : u_1*p",
+        "l -> q_p : u_2*l",
+        "h -> q_p : u_3*h",
+    ]
+    if not natural_deaths:
+        flows.remove("p ->  : mu*p")
+    values = model.parameters | {"u_1": 0, "u_2": 0, "u_3": 0}
+    return sl.Model("\n".join(flows), model.infected, values, model.initial)
+
+
+@pytest.mark.parametrize(
+    ("natural_deaths", "counted"), [(False, "p + l + h"), (True, "p + l + h"), (True, "l + h")]
+)
+def test_the_gishene_problem_against_direct_collocation(natural_deaths, counted):
+    model = controlled_gishene(natural_deaths)
+    controls = dict.fromkeys(["u_1", "u_2", "u_3"], (0, 1))
+    cost = f"{counted} + (u_1^2 + u_2^2 + u_3^2)/2"
+    result = sl.optimal_control(model, cost, controls, horizon=200)
+    # Light smokers turn over within a year, so collocation needs half-year steps.
+    assert result.cost == pytest.approx(collocation(model, cost, controls, 200, 400), rel=1e-4)
