@@ -18,6 +18,21 @@ parts:
       - file: book/papers/habte2022
       - file: book/papers/endale2024
       - file: book/papers/yildiz2020
+      - file: book/papers/gishene2025
+  - caption: Beyond the papers
+    numbered: 1
+    chapters:
+      - file: book/beyond/side_by_side
+      - file: book/beyond/real_data
+      - file: book/beyond/uncertainty
+      - file: book/beyond/your_own_model
+  - caption: Teaching
+    chapters:
+      - file: book/course/syllabus
+      - file: book/course/projects
+      - file: book/course/lecturer
+      - file: book/course/notation
+      - file: book/course/glossary
   - caption: Manual
     chapters:
       - file: book/manual/models
