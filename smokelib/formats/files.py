@@ -60,6 +60,12 @@ def _from_code_page(data: bytes) -> str:
     # In the Greek code page a β in a formula is the byte of â, which never stands alone so.
     greek = re.search(rb"(?<![A-Za-z\x80-\xff])[\xe1-\xf6\xf8\xf9][\d_]*\"?\s*[*=]", data)
     encoding = "cp1253" if greek else "cp1252"
+    lenient = data.decode("utf-8", "replace")
+    # Western text has neither whole words of accents nor, by chance, more UTF-8 than not.
+    foreign = not greek and re.search(rb"[\xc0-\xff][\x80-\xff]{3}", data)
+    if foreign or len(re.findall(r"[^\0-\x7f\ufffd]", lenient)) >= lenient.count("\ufffd"):
+        line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
+        raise ModelError(f"line {line} is not UTF-8; save the file as UTF-8, or name its encoding")
     try:
         text = data.decode(encoding)
     except UnicodeError:

@@ -32,7 +32,7 @@ def read_toml(text: str) -> Model:
     except (ValueError, RecursionError) as error:
         raise ModelError(f"not valid TOML: {error}") from None
     version = content.pop("format", FORMAT)
-    if type(version) is not int or version != FORMAT:
+    if str(version) != str(FORMAT):
         raise ModelError(
             f"the file has format {version!r}, but this smokelib reads format {FORMAT}"
         )

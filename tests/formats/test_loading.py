@@ -93,3 +93,10 @@ def test_a_saved_model_opens_whole(tmp_path, name):
     assert sl.load(path) == sl.load(name)
     with pytest.raises(sl.ModelError, match="already exists"):
         sl.save(sl.load(name), path)
+
+
+@pytest.mark.parametrize("title", ["吸烟模型".encode("gbk"), "Café".encode() + b"\xe9"])
+def test_an_unclear_encoding_is_not_guessed(tmp_path, title):
+    (path := tmp_path / "model.toml").write_bytes(b"flows = 'S -> : S'\ntitle = '" + title + b"'")
+    with pytest.raises(sl.ModelError, match="line 2 is not UTF-8"):
+        sl.load(path)
