@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 import smokelib as sl
@@ -100,3 +102,12 @@ def test_an_unclear_encoding_is_not_guessed(tmp_path, title):
     (path := tmp_path / "model.toml").write_bytes(b"flows = 'S -> : S'\ntitle = '" + title + b"'")
     with pytest.raises(sl.ModelError, match="line 2 is not UTF-8"):
         sl.load(path)
+
+
+def test_format_1_opens_whole():
+    model = sl.load(Path(__file__).with_name("format_1.toml"))
+    assert (model.title, model.time_unit, model.infected) == ("Format 1", "week", ("I",))
+    assert model.parameters == {"β": 0.3, "gamma": 0.08, "mu": 0.02, "weight": 5}
+    assert (model.initial, model.labels) == ({"S": 90, "I": 10}, {"I": "smokers"})
+    assert (model.units, model.ranges) == ({"gamma": "per week"}, {"gamma": (0, 1)})
+    assert model.positions == {"S": (0, 0), "I": (1, 0.5)} and sl.r0(model) == pytest.approx(3)
