@@ -118,6 +118,8 @@ def _new(options: argparse.Namespace) -> None:
     _clear_to_write([path := Path(options.file)], options)
     if not path.name or path.suffix.lower() in (".xml", ".sbml"):
         raise ModelError("give a name such as mine.toml; for SBML, use smokelib export")
+    if (options.infected or options.encoding) and not options.model:
+        raise ModelError("--infected and --encoding describe the model given with --from")
     starter = (files("smokelib") / "starter.toml").read_text("utf-8")
     write_whole({path: write_toml(_model(options)) if options.model else starter})
     _print(f"Wrote {path}. Edit it, and then run: smokelib report {path} -o report")
@@ -131,13 +133,13 @@ def _export(options: argparse.Namespace) -> None:
 
 def _report(options: argparse.Namespace) -> None:
     model = _model(options)
-    if options.json:
-        print(json.dumps(numbers(model), indent=2))
-        return
     until = None if options.until is None else number(options.until, "--until")
     if until is not None and until <= 0:
         raise ModelError("--until must be positive")
     lever = options.parameter and chosen(options.parameter, system_of(model).lines, "parameter")[0]
+    if options.json:
+        print(json.dumps(numbers(model), indent=2))
+        return
     folder, name = Path(options.output), Path(options.model).stem
     if folder.exists() and not folder.is_dir():
         raise ModelError(f"{folder} is a file, not a folder")

@@ -25,7 +25,7 @@ def listed(names: Iterable[object]) -> str:
 
 def unknown(what: str, name: object, known: Iterable[str]) -> ModelError:
     """An error for a name that is not one of `known`, with the nearest match."""
-    known = list(known)
+    known = list(dict.fromkeys(known))
     if match := nearest(str(name), known):
         return ModelError(f"unknown {what} {name!r}; did you mean {match!r}?")
     choices = f"; choose from {listed(known)}" if known else ""

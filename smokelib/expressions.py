@@ -16,6 +16,7 @@ MAX_LENGTH = 10_000
 MAX_DEPTH = 40
 MAX_EXPONENT = 100
 MAX_DIGITS = 400
+MAX_ARGUMENTS = 20
 
 TIME = sp.Symbol("t")
 NAME = r"[^\W\d]\w*"
@@ -45,6 +46,11 @@ FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
 
 _TOKEN = re.compile(rf"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME}|\*\*|\S)")
 _SUPERSCRIPT = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_DOUBTS = {
+    r"[×·x*] ?10[-−–]\d": "may have lost its exponent; write 1.3e-5",
+    r"\d ?– ?\d|\d ?[(±]": "looks like a range or an estimate with its error; give one number",
+    r"^[^(]*\d,\d": "has a comma; write a decimal point, and no commas",
+}
 _TYPOGRAPHY = str.maketrans(
     {"→": "->", "ϵ": "ε", "\u200b": "", "⟶": "->", "÷": "/", "⁄": "/"}
     | dict.fromkeys("·×⋅∗", "*")
@@ -54,6 +60,7 @@ _TYPOGRAPHY = str.maketrans(
 
 def plain(text: str) -> str:
     """Text with the typography of a printed page replaced by what a keyboard gives."""
+    text = re.sub("([0-9]*)([¼-¾⅐-⅞])", lambda match: f"({match[1] or 0}+{match[2]})", text)
     text = _SUPERSCRIPT.sub(lambda match: f"^({match.group()})", text)
     return unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
 
@@ -99,14 +106,15 @@ class _Printer(StrPrinter):
 
 def number(value: Any, what: str) -> float:
     """A finite float from a number, or from arithmetic such as `"1/79.8"`."""
+    for pattern, doubt in _DOUBTS.items() if isinstance(value, str) else ():
+        if re.search(pattern, value):
+            raise ModelError(f"{what} is {value!r:.60}, which {doubt}")
     try:
         if isinstance(value, bool):
             raise TypeError
         result = float(parse(value) if isinstance(value, str) else value)
     except (TypeError, ValueError, OverflowError):
-        comma = isinstance(value, str) and re.search(r"\d,\d", value)
-        cure = "; write a decimal point, and no commas" if comma else ""
-        raise ModelError(f"{what} must be a finite number, not {value!r:.60}{cure}") from None
+        raise ModelError(f"{what} must be a finite number, not {value!r:.60}") from None
     if not math.isfinite(result):
         raise ModelError(f"{what} must be a finite number, not {result}")
     return result
@@ -243,6 +251,8 @@ class _Parser:
             self.take()
             arguments.append(self.sum())
         self.close()
+        if len(arguments) > MAX_ARGUMENTS:
+            raise ModelError(f"{name} may have at most {MAX_ARGUMENTS} arguments")
         several = name in ("min", "max")
         if several != (len(arguments) > 1):
             raise ModelError(

@@ -1,10 +1,15 @@
 """Flows between compartments, and how to recover them from bare equations."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import sympy as sp
+
+from smokelib.errors import ModelError
+
+MAX_TERMS = 2000
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,8 @@ def flows_of(equations: Mapping[str, sp.Expr], varying: set[sp.Symbol]) -> list[
     gains: dict[sp.Expr, list[tuple[str, sp.Expr]]] = defaultdict(list)
     losses: dict[sp.Expr, list[tuple[str, sp.Expr]]] = defaultdict(list)
     for name, equation in equations.items():
+        if _count(equation) > MAX_TERMS:
+            raise ModelError(f"d{name}/dt multiplies out to over {MAX_TERMS:,} terms; write flows")
         for term in _terms(equation, varying):
             constant, shape = term.as_independent(*varying, as_Add=False)
             sign, constant = _split_sign(constant)
@@ -39,6 +46,12 @@ def flows_of(equations: Mapping[str, sp.Expr], varying: set[sp.Symbol]) -> list[
             else:
                 totals[source, target] += constant * shape
     return inflows + [Flow(*ends, rate) for ends, rate in totals.items() if rate != 0]
+
+
+def _count(formula: sp.Expr) -> int:
+    """How many terms a formula has once it is multiplied out."""
+    counts = [_count(part) for part in formula.args] if formula.is_Add or formula.is_Mul else [1]
+    return sum(counts) if formula.is_Add else math.prod(counts)
 
 
 def _terms(expression: sp.Expr, varying: set[sp.Symbol]) -> Iterator[sp.Expr]:

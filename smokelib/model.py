@@ -190,7 +190,8 @@ def require(model: Model, needed: Iterable[object], values: Mapping[str, float])
     if lacking := sorted(name for name in map(str, needed) if name not in values):
         what = "initial value" if set(lacking) <= set(model.compartments) else "value"
         raise ModelError(
-            f"no {what} for {listed(lacking)}; give one with model.with_values({lacking[0]}=...)"
+            f"no {what} for {listed(lacking)}; "
+            f"give one in the model, or with model.with_values({lacking[0]}=...)"
         )
 
 

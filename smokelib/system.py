@@ -10,7 +10,7 @@ from graphlib import CycleError, TopologicalSorter
 import sympy as sp
 
 from smokelib.errors import ModelError
-from smokelib.expressions import FUNCTIONS, NAME, TIME, parse, plain
+from smokelib.expressions import FUNCTIONS, MAX_DEPTH, NAME, TIME, parse, plain
 from smokelib.flows import Flow, flows_of
 
 MAX_TEXT = 200_000
@@ -168,9 +168,18 @@ def _resolve(definitions: Mapping[str, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
         raise ModelError(f"these definitions go round in a circle: {circle}") from None
     meanings: dict[sp.Symbol, sp.Expr] = {}
     sizes: dict[sp.Symbol, int] = {}
+    depths: dict[sp.Symbol, int] = {}
     for name in order:
         sizes[name] = sum(sizes.get(node, 1) for node in sp.preorder_traversal(written[name]))
         if sizes[name] > MAX_SIZE:
             raise ModelError(f"the definition of '{name}' is too large once written out")
+        depths[name] = _depth(written[name], depths)
+        if depths[name] > 2 * MAX_DEPTH:
+            raise ModelError(f"the definition of '{name}' is nested too deep once written out")
         meanings[name] = written[name].xreplace(meanings)
     return meanings
+
+
+def _depth(formula: sp.Expr, depths: Mapping[sp.Symbol, int]) -> int:
+    below = max((_depth(part, depths) for part in formula.args), default=depths.get(formula, 0) - 1)
+    return below + 1

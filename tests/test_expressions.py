@@ -22,6 +22,7 @@ a, b, c = sp.symbols("a b c")
         ("2^3^2", 512),
         ("a b (1 - c)", a * b * (1 - c)),
         ("2a", 2 * a),
+        ("1½", sp.Rational(3, 2)),
         ("1.3e-5", sp.Rational(13, 10**6)),
         ("a·b × c − a²", a * b * c - a**2),
         ("max(a, b) + exp(-c)", sp.Max(a, b) + sp.exp(-c)),

@@ -82,6 +82,10 @@ def test_abbreviations_and_evaluation(sir):
         ({"flows": SI, "parameters": {"beta": float("nan")}}, "finite"),
         ({"flows": SI, "parameters": {"beta": True}}, "finite"),
         ({"flows": SI, "initial": {"S": float("inf")}}, "finite"),
+        ({"flows": SI, "parameters": {"beta": "1.3×10−5"}}, "lost its exponent"),
+        ({"flows": SI, "parameters": {"beta": "0.5 (0.1)"}}, "give one number"),
+        ({"flows": SI, "parameters": {"beta": "0,5"}}, "decimal point"),
+        ({"flows": "".join(f"k{i + 1} = exp(k{i})\n" for i in range(400)) + SI}, "too deep"),
         ({"flows": SI, "ranges": {"beta": [2, 1]}}, "low < high"),
     ],
 )

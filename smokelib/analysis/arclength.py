@@ -111,8 +111,22 @@ class Curve:
             if length < _SHORTEST:
                 if relative.min(initial=1) < 1e-5:
                     return path
-                break
+                if (beyond := self._round_corner(y, direction)) is None:
+                    break
+                path.append(beyond[0])
+                direction, length = beyond[1], 1e-6
         raise SolverError(f"a branch could not be followed past the value {path[-1][-1]:.6g}")
+
+    def _round_corner(
+        self, y: np.ndarray, direction: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """A point and a direction just past a corner where the curve doubles back."""
+        scale, ahead = self.scale(y), self.tangent(y + 1e-7 * direction)
+        for way in (ahead, -ahead):
+            new = self.correct(y + 1e-6 * way, way)
+            if new is not None and np.linalg.norm((new - y) / scale - 1e-6 * way / scale) < 1e-8:
+                return new, way
+        return None
 
     def _acceptable(self, y: np.ndarray, guess: np.ndarray, new: np.ndarray, ends: bool) -> bool:
         scale = self.scale(y)

@@ -183,6 +183,12 @@ class _Tracer:
         before, after = (curve.tangent(point) / curve.scale(y) for point in (a, b))
         if abs(critical.imag) > 1e-7 * np.abs(values).max():
             kind = "hopf"
+        elif (
+            abs(critical)
+            > 0.1 * max(np.abs(self.eigenvalues(end)).min() for end in (a, b))
+            > 1e-6 * np.abs(self.jacobian(y)[:, :-1]).max()
+        ):
+            kind = "fold"  # The eigenvalue jumped across zero, at a corner of min or max.
         else:
             kind = "fold" if before[-1] * after[-1] * (before @ after) < 0 else "transcritical"
         scale = curve.scale(y)

@@ -39,6 +39,7 @@ def bifurcation(model: Model, parameter: str) -> Bifurcation:
     """The bifurcation at the value of `parameter`, nearest to its present one, where R0 = 1."""
     system = system_of(model)
     (parameter,) = chosen([parameter], system.lines, "parameter")
+    model = model.with_values(**{parameter: model.parameters.get(parameter, 0.5)})
     value = _critical_value(model, parameter)
     model = model.with_values(**{parameter: value})
     state = free_point(model)

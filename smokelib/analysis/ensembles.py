@@ -71,13 +71,20 @@ def ensemble(
 
     result = np.empty((len(table), len(grid), len(model.compartments)))
     failed: dict[Any, str] = {}
+    negative: list[Any] = []
     done = 0
     with progress("ensemble", len(table), " members") as bar:
         for values, failures in chunks():
             result[done : done + len(values)] = values
             failed |= {table.index[done + i]: cause for i, cause in failures.items()}
+            sunk = values.min(axis=(1, 2)) < -1e-6 * values[:, 0].max(axis=1)
+            negative += list(table.index[done + np.flatnonzero(sunk)]) if system.given_flows else []
             done += len(values)
             bar.update(len(values))
+    if negative:
+        warnings.warn(
+            f"members {negative[:10]} go negative; see sl.positivity(model)", stacklevel=2
+        )
     if failed:
         causes = "; ".join(f"member {label}: {cause}" for label, cause in list(failed.items())[:10])
         warning = RuntimeWarning(
@@ -100,6 +107,7 @@ def _checked(model: Model, samples: Any, names: list[str]) -> pd.DataFrame:
     if not len(table):
         raise ModelError("samples has no rows")
     table = table.set_axis(columns, axis=1)
+    table = table if table.index.is_unique else table.reset_index(drop=True)
     require(model, set(names) - set(columns), {**model.parameters, **model.initial})
     for name, column in table.items():
         if len(bad := column[~(np.isfinite(column) & (column >= 0))]):

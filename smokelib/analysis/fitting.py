@@ -83,6 +83,11 @@ def fit(
     n, k = int(seen.sum()), len(bounds)
     if n <= k:
         raise ModelError(f"{n} observations are too few to estimate {k} values")
+    if not seen[0].any():
+        warnings.warn(
+            f"the model starts at {observed.index[0]:g}, where the data are empty; "
+            "drop the leading empty rows unless you mean that", stacklevel=2,
+        )  # fmt: skip
     if not 0 < (level := number(level, "level")) < 1:
         raise ModelError(f"level must lie between 0 and 1, not {level:g}")
 

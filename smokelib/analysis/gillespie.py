@@ -4,7 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from smokelib.analysis.numeric import autonomous, compiled, initial_vector, parameter_vector
+from smokelib.analysis.numeric import (
+    autonomous,
+    compiled,
+    generator,
+    initial_vector,
+    parameter_vector,
+)
 from smokelib.analysis.simulation import time_grid
 from smokelib.errors import ModelError, SolverError
 from smokelib.expressions import number, whole
@@ -42,7 +48,10 @@ def stochastic(
     changes = np.array(
         [[(x == f.target) - (x == f.source) for x in model.compartments] for f in flows]
     )
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
+
+    if runs * len(grid) * len(start) > 10**9:
+        raise ModelError("that is over a billion counts; ask for fewer runs or times")
 
     # All runs advance together, each on its own clock, and drop out as they finish.
     result = np.empty((runs, len(grid), len(start)), dtype=np.int64)
@@ -54,10 +63,13 @@ def stochastic(
                 [r + 0 * clock for r in rates(state.T / size, parameters, 0.0)]
             )
             speeds = speeds.reshape(len(flows), len(live))
-            speeds[np.isnan(speeds) & ~state.any(axis=1)] = 0  # S*I/N once everyone has died
+            # S*I/N is 0/0 once a group has emptied, and then nobody is left to move.
+            speeds[np.isnan(speeds) & ((changes < 0) @ (state == 0).T)] = 0
             if not (valid := np.isfinite(speeds) & (speeds >= -1e-12)).all():
                 flow = flows[np.argwhere(~valid)[0, 0]]
-                raise SolverError(f"the rate {flow.rate} became negative or undefined")
+                raise SolverError(
+                    f"the rate {flow.rate} became negative or undefined; split a two-way flow"
+                )
             ladder = np.vstack([0 * clock, np.maximum(speeds, 0)]).cumsum(axis=0)
             clock = clock + rng.exponential(size=len(live)) / ladder[-1]
             reached = np.searchsorted(grid, clock)

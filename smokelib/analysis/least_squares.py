@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 from scipy.optimize import least_squares
 
+from smokelib.analysis.numeric import generator
 from smokelib.errors import SolverError
 from smokelib.progress import progress
 
@@ -26,17 +27,14 @@ class LeastSquares:
         self, guess: np.ndarray, starts: int, level: float, seed: int | None
     ) -> tuple[np.ndarray, float, np.ndarray]:
         """The best values, their sum of squares, and a (lower, upper) row for each."""
-        unit = stats.qmc.LatinHypercube(len(guess), rng=seed).random(starts - 1)
+        unit = stats.qmc.LatinHypercube(len(guess), rng=generator(seed)).random(starts // 2)
         even = self.low + unit * (self.high - self.low)
-        # A rate is often known only to within orders of magnitude, so half the starts span those.
-        bottom = np.maximum(self.low, 1e-4 * self.high)
-        even[1::2] = (bottom * (self.high / bottom) ** unit)[1::2]
         with (
             np.errstate(all="ignore"),
             progress("fit", starts + 2 * len(guess), " searches") as bar,
         ):
             optima = []
-            for start in (guess, *even):
+            for start in (guess, *even, *self._scouted((starts - 1) // 2, seed)):
                 optima.append(self.descend(start))
                 bar.update()
             for _ in range(5):
@@ -54,6 +52,21 @@ class LeastSquares:
                     return best, rss, limits
                 optima.append(self.descend(min(optima, key=lambda optimum: optimum[0])[1]))
         raise SolverError("the fit keeps improving without settling; free fewer values")
+
+    def _scouted(self, count: int, seed: int | None) -> list[np.ndarray]:
+        """The best of many points spread over orders of magnitude, since a rate can be tiny."""
+        rng = generator(seed)
+        decades = rng.choice([1, 4, 10], (40 * count, len(self.low)))
+        bottom = np.maximum(self.low, 10.0**-decades * self.high)
+        points = bottom * (self.high / bottom) ** rng.random(bottom.shape)
+
+        def misfit(point: np.ndarray) -> float:
+            try:
+                return float(np.nan_to_num(np.sum(self.residuals(point) ** 2), nan=np.inf))
+            except SolverError:
+                return np.inf
+
+        return sorted(points, key=misfit)[:count]
 
     def descend(self, start: np.ndarray, held: int | None = None) -> Optimum:
         """The local minimum from `start`, leaving the entry `held` alone."""

@@ -13,7 +13,9 @@ def new_cases(model: Model) -> list[Flow]:
     """The flows that enter an infected compartment from outside the infected set."""
     autonomous(model, "R0")
     if not model.infected:
-        raise ModelError("name the compartments that carry the habit with infected=[...]")
+        raise ModelError(
+            "name the compartments that carry the habit with infected=[...] or --infected"
+        )
     found = [
         flow
         for flow in model.flows

@@ -116,3 +116,10 @@ def at_random(formula: Any) -> Any:
     return formula.xreplace(
         {x: sp.Rational(50 + i, sp.prime(26 + i)) for i, x in enumerate(symbols)}
     )
+
+
+def generator(seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise ModelError(f"seed must be a whole number from 0 up, or None, not {seed!r}") from None

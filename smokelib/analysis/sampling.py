@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from smokelib.analysis.numeric import generator
 from smokelib.errors import ModelError
 from smokelib.expressions import whole
 from smokelib.model import pair, table
@@ -15,7 +16,7 @@ from smokelib.model import pair, table
 def latin_hypercube(ranges: Mapping[str, Any], n: int, *, seed: int | None = 0) -> pd.DataFrame:
     """`n` rows, uniform over `ranges`, with one value in each nth of every range."""
     names, low, high = _ranges(ranges)
-    unit = stats.qmc.LatinHypercube(len(names), rng=seed).random(whole(n, "n"))
+    unit = stats.qmc.LatinHypercube(len(names), rng=generator(seed)).random(whole(n, "n"))
     return pd.DataFrame(low + unit * (high - low), columns=names)
 
 
@@ -58,7 +59,7 @@ def sobol(
         return _output(function(pd.DataFrame(x.T, columns=names)), x.shape[1])
 
     spreads = [stats.uniform(a, b - a) for a, b in zip(low, high, strict=True)]
-    result = stats.sobol_indices(func=rows, n=n, dists=spreads, rng=seed)
+    result = stats.sobol_indices(func=rows, n=n, dists=spreads, rng=generator(seed))
     return pd.DataFrame({"first": result.first_order, "total": result.total_order}, names)
 
 

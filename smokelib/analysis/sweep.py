@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 import sympy as sp
@@ -54,6 +55,7 @@ class ControlProblem:
         self.final = along([final, *(final.diff(state) for state in x)])
         self.gradients = [along([H.diff(lever)]) for lever in u]
         self.curvatures = [along([H.diff(lever, 2)]) for lever in u]
+        self.coupled = any(H.diff(a).has(b) for a, b in combinations(u, 2))
         self.quadratic = [not H.diff(lever, 2).has(lever) for lever in u]
 
     def run(self, knots: np.ndarray) -> Path:
@@ -146,7 +148,11 @@ class ControlProblem:
 
 def sweep(problem: ControlProblem, limit: int) -> tuple[Path, int]:
     """Iterate until the controls obey their own law, on a grid fine enough not to matter."""
-    knots = np.tile(np.clip(0, problem.low, problem.high), (_INTERVALS + 1, 1))
+    # Controls that act only together, as in u*v, would both stay at zero if they started there.
+    first = np.clip(0, problem.low, problem.high) + problem.coupled * 0.05 * (
+        problem.high - problem.low
+    )
+    knots = np.tile(np.minimum(first, problem.high), (_INTERVALS + 1, 1))
     history: list[tuple[np.ndarray, np.ndarray]] = []
     damping, error = 0.7, np.inf
     with np.errstate(all="ignore"), progress("sweep", unit=" iterations") as bar:

@@ -15,7 +15,9 @@ _GAPS = {
     "n.a.", "#n/a", "nan", "null", "none",
 }  # fmt: skip
 _NOTE = re.compile(
-    r"\[[^\[\]]*\]|\((?![-+\d.,\s%]*\))[^()]*\)|(?<=\d) ?\(\d\)|[*†‡⁰¹²³⁴⁵⁶⁷⁸⁹ᵃ-ᶻ]+$"
+    r"\[[^\[\]]*\]|\((?![-+\d.,\s%]*\))[^()]*\)|(?<=\d) ?\(\d\)"  # [note 1], (est.), (2)
+    r"|^[*†‡]+|[*†‡ᵃ-ᶻ]+$|(?<=\d) ?[bepru]$"  # stars, daggers and statistical flags
+    r"|(?<![⁰¹²³⁴⁵⁶⁷⁸⁹⁻])(?<!\b10)[⁰¹²³⁴⁵⁶⁷⁸⁹]+$"  # a raised digit, unless it is a power of ten
 )
 _NUMBER = re.compile(r"([-+]?)([\d.,' ]*\d[.,]?)([eE][-+]?\d+)? ?%?", re.ASCII)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?")
@@ -28,7 +30,9 @@ def words(cell: Cell) -> str:
 
 
 def _bare(text: str) -> str:
-    text = unicodedata.normalize("NFKC", _NOTE.sub("", text.strip().replace("\u200b", "")))
+    text = _NOTE.sub("", text.strip().replace("\u200b", ""))
+    text = re.sub(r"^10(?=[⁰¹²³⁴⁵⁶⁷⁸⁹⁻])", "1e", re.sub(r" ?[×x·] ?10(?=[⁰¹²³⁴⁵⁶⁷⁸⁹⁻])", "e", text))
+    text = unicodedata.normalize("NFKC", text)
     return text.translate(str.maketrans("−–’", "--'")).strip().lstrip("'")
 
 

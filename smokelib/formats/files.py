@@ -22,7 +22,7 @@ def about(path: object) -> Iterator[Path]:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise ModelError(f"expected the path of a file, not {path!r:.60}")
     try:
-        yield Path(path).expanduser()
+        yield Path(os.path.expanduser(path))
     except ModelError as error:
         raise ModelError(f"{path}: {error}") from None
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections import defaultdict
 from typing import Any
 
@@ -198,7 +199,7 @@ class _Reader:
 
     def flows(self) -> list[tuple[str, str, sp.Expr]]:
         """Each reaction as flows: a transfer where what one species loses another gains."""
-        found = []
+        found: list[tuple[str, str, sp.Expr]] = []
         for key, reaction in self.reactions.items():
             net: dict[str, sp.Expr] = defaultdict(lambda: sp.S.Zero)
             for sign, side in (
@@ -212,13 +213,18 @@ class _Reader:
                     if not species.getBoundaryCondition() and not species.getConstant():
                         count = exact(number(ref.getStoichiometry(), f"a stoichiometry in {key!r}"))
                         net[species.getId()] += sign * count
-            rate = self.rate(key)
+            rate, before = self.rate(key), len(found)
             losses = {x: -n * self.per_amount(x) for x, n in net.items() if n < 0}
             for target, gain in ((x, n * self.per_amount(x)) for x, n in net.items() if n > 0):
                 source = next((x for x, loss in losses.items() if loss == gain), "")
                 losses.pop(source, None)
                 found.append((source, target, gain * rate))
             found += [(source, "", loss * rate) for source, loss in losses.items()]
+            if len(found) > before + 1 or any(abs(count) not in (0, 1) for count in net.values()):
+                warnings.warn(
+                    f"the reaction {key!r} moves several people at once; the equations are the "
+                    "same, but sl.stochastic would move them one by one", stacklevel=5,
+                )  # fmt: skip
         return found
 
     def model(self) -> Model:

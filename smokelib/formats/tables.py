@@ -12,24 +12,24 @@ from smokelib.formats.files import about, decode, read_bytes
 from smokelib.formats.grids import Grid, csv_grid, workbook_grids
 
 MAX_BYTES = 20_000_000
-_FOOTNOTE = re.compile(r"[*†©]|(sources?|notes?|last updated|updated|retrieved)\b.*[:\s]", re.I)
-_TIME = re.compile(
-    r"(t|(time|year|date|day|week|month|period|jahr|année|año|ano)s?)( ?\(.*\))?", re.I
-)
+_FOOTNOTE = re.compile(r"[*†©]+ ?[^\d*]|(sources?|notes?|(last )?updated|retrieved)\b.*[:\s]", re.I)
+_TIME_WORD = r"\b(time|year|yr|date|day|week|month|period|jahr|datum|année|año|ano|anno|yıl)s?\b"
+_TIME = re.compile(rf"(t|{_TIME_WORD})( ?\(.*\))?", re.I)
 
 
 def read_table(
     path: str | os.PathLike[str],
     sheet: str | None = None,
     *,
+    time: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
     """The table in a CSV or .xlsx file, indexed by time in increasing order, ready for `fit`.
 
     Titles, footnotes and note markers are dropped, gaps become NaN, and 45.6% becomes 45.6.
-    A table with years across the top is turned on its side. `sheet`, `decimal` and
-    `encoding` are needed only where the file is ambiguous, and the error then says so.
+    A table with years across the top is turned on its side. `sheet`, `time` (a column),
+    `decimal` and `encoding` are needed only where the file is ambiguous, and the error says so.
     """
     with about(path) as file:
         if decimal not in (None, ".", ","):
@@ -38,11 +38,11 @@ def read_table(
         if data.startswith(b"\xd0\xcf\x11\xe0"):
             raise ModelError("it is an old or password-protected workbook; save it as .xlsx or CSV")
         if data.startswith(b"PK\x03\x04"):
-            return _table(_one_sheet(workbook_grids(data, sheet), sheet), decimal, ".")
+            return _table(_one_sheet(workbook_grids(data, sheet), sheet), time, decimal, ".")
         if sheet is not None:
             raise ModelError("it is a text file, so it has no sheets")
         grid, separator = csv_grid(decode(data, encoding))
-        return _table(grid, decimal, None if separator == ";" else ".")
+        return _table(grid, time, decimal, None if separator == ";" else ".")
 
 
 def _one_sheet(grids: dict[str, Grid], sheet: str | None) -> Grid:
@@ -76,7 +76,7 @@ def _runs_across(row: list[Cell]) -> bool:
     return len(times) >= 2 and fits and steady and not is_number(row[0])
 
 
-def _table(grid: Grid, decimal: str | None, usual: str | None) -> pd.DataFrame:
+def _table(grid: Grid, time: str | None, decimal: str | None, usual: str | None) -> pd.DataFrame:
     rows = [
         (line, row)
         for line, row in grid
@@ -88,30 +88,17 @@ def _table(grid: Grid, decimal: str | None, usual: str | None) -> pd.DataFrame:
     rows = [(line, [*row, *[None] * (width - len(row))]) for line, row in rows]
     first = next((i for i, (_, row) in enumerate(rows) if _numbers(row) > 1), None)
     if first is None:
-        raise ModelError("no table was found: it needs a column of times and a column of numbers")
-    headed = first and sum(bool(words(cell)) for cell in rows[first - 1][1]) >= _numbers(
-        rows[first][1]
-    )
-    across = _runs_across(rows[first][1]) and not headed
-    if not across:
-        # Early rows may have a time and no values yet; the header is above those too.
-        above = [
-            i
-            for i in range(first)
-            if sum(not is_gap(c) and not is_number(c) for c in rows[i][1]) > 1
-            and not _numbers(rows[i][1])
-        ]
-        above = above or [
-            i for i in range(first) if not words(rows[i][1][0]) and not _numbers(rows[i][1])
-        ]
-        if not above:
-            raise ModelError(
-                f"line {rows[first][0]}: there is no row of column names above the numbers"
-            )
-        first = above[-1]
+        raise ModelError(
+            "no table was found: it needs a column of times and a column of numbers, "
+            "with one plain number in each cell"
+        )
+    # A header of times has named series below it; with numbers there, it only numbers columns.
+    numbered = _runs_across(rows[first][1])
+    across = numbered and any(not is_number(row[0]) for _, row in rows[first + 1 : first + 2])
+    first = first if numbered else _header_above(rows, first)
     header, body = rows[first][1], _body(rows[first][1], rows[first + 1 :], across)
     mark = decimal or decimal_mark(((line, cell) for line, row in body for cell in row), usual)
-    frame = _turned(header, body, mark) if across else _upright(header, body, mark)
+    frame = _turned(header, body, mark) if across else _upright(header, body, mark, time)
     if frame.empty or frame.isna().all(axis=None):
         raise ModelError("the table has no values")
     if frame.columns.has_duplicates:
@@ -123,6 +110,20 @@ def _table(grid: Grid, decimal: str | None, usual: str | None) -> pd.DataFrame:
     return frame.sort_index(kind="stable")
 
 
+def _header_above(rows: Grid, first: int) -> int:
+    """The row of column names. Units, or times with no values yet, may come between."""
+    wordy = [i for i in range(first) if not _numbers(rows[i][1])]
+    above = [i for i in wordy if sum(not is_gap(cell) for cell in rows[i][1]) > 1]
+    above = above or [i for i in wordy if not words(rows[i][1][0])]
+    if not above:
+        raise ModelError(
+            f"line {rows[first][0]}: above these numbers there is no row of column names, "
+            "nor one of plain years"
+        )
+    named = [i for i in above[-2:] if any(_TIME.fullmatch(words(cell)) for cell in rows[i][1])]
+    return (named or above)[-1]
+
+
 def _body(header: list[Cell], rows: Grid, across: bool) -> Grid:
     """The rows of data, without subheadings and footnotes, as far as any second table."""
     body: Grid = []
@@ -132,7 +133,9 @@ def _body(header: list[Cell], rows: Grid, across: bool) -> Grid:
         labels = sum(not is_gap(cell) and not is_number(cell) for cell in row)
         if not _numbers(row) and labels > 1 and body and not across:
             following = [later for later, cells in rows[i:] if _numbers(cells) > 1]
-            if following and line > body[-1][0] + 1 and any(_TIME.fullmatch(words(c)) for c in row):
+            if following and (
+                labels >= _numbers(body[-1][1]) or any(_TIME.fullmatch(words(c)) for c in row)
+            ):
                 warnings.warn(
                     f"another table starts at line {line}; only the first was read", stacklevel=4
                 )
@@ -158,12 +161,34 @@ def _number(cell: Cell, line: int, mark: str) -> float:
     return result
 
 
-def _upright(header: list[Cell], body: Grid, mark: str) -> pd.DataFrame:
+def _time_column(names: list[str], columns: list[list[Cell]], time: str | None) -> int:
+    if time is not None:
+        if time not in names:
+            raise unknown("column", time, names)
+        return names.index(time)
+
+    def steady(cells: list[Cell]) -> bool:
+        values = [value(cell, ".") or value(cell, ",") or 0 for cell in cells]
+        return all(map(is_number, cells)) and sorted(set(values)) in (values, values[::-1])
+
+    filled = [j for j, cells in enumerate(columns) if any(map(words, cells))]
+    candidates = (
+        [j for j in filled if _TIME.fullmatch(names[j]) and _numbers(columns[j])]
+        or [j for j in filled if _TIME.fullmatch(names[j]) or all(map(is_date, columns[j]))]
+        or [j for j in filled if all(map(_is_year, columns[j]))]
+        or [j for j in filled if re.search(rf"(?<!per ){_TIME_WORD}", names[j], re.I)]
+        or [j for j in filled[:1] if steady(columns[j])]
+    )
+    if not candidates:
+        raise ModelError(f"no column is plainly the time; name one of {listed(names)} with time=")
+    return candidates[0]
+
+
+def _upright(header: list[Cell], body: Grid, mark: str, time: str | None) -> pd.DataFrame:
     names = [words(cell) for cell in header]
     columns = [[row[j] for _, row in body] for j in range(len(header))]
     numeric = [j for j, cells in enumerate(columns) if _numbers(cells)]
-    named = [j for j, name in enumerate(names) if _TIME.fullmatch(name)]
-    clock = next((j for j in named if j in numeric), (named or numeric)[0])
+    clock = _time_column(names, columns, time)
     lines = [line for line, _ in body]
     if all(map(is_date, columns[clock])):
         try:

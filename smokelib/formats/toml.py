@@ -44,6 +44,8 @@ def read_toml(text: str) -> Model:
             raise ModelError(f"{strays.pop()!r} is inside [{table}]; move it above the first table")
     if "flows" not in content:
         raise ModelError("the file has no 'flows'")
+    if re.search("\t(au|heta|imes)|\rho|[\b\f]", str(content["flows"])):
+        raise ModelError("the flows have LaTeX backslashes; write tau for \\tau, and so on")
     try:
         return Model(**content)
     except ModelError as error:

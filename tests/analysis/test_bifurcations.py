@@ -152,3 +152,9 @@ def test_a_phase_plane_draws_the_flow_only_where_it_is_defined(sir, sis):
     )
     with pytest.raises(sl.ModelError, match="limits"):
         sl.phase_plane(sis, "S", "I", limits=(0, 1))
+
+
+def test_a_corner_where_the_branch_doubles_back():
+    capped = sl.Model("S -> I : beta*S*I\nI -> S : I/10 + min(I, 0.1)", ["I"], {}, {"S": 1, "I": 0})
+    expected = near(("fold", 0.3 + np.sqrt(0.08)), ("transcritical", 1.1), ("fold", 11 / 9))
+    assert special(capped, "beta", (0, 2)) == expected

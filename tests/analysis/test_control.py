@@ -136,3 +136,10 @@ def test_the_gishene_problem_against_direct_collocation(natural_deaths, counted)
     result = sl.optimal_control(model, cost, controls, horizon=200)
     # Light smokers turn over within a year, so collocation needs half-year steps.
     assert result.cost == pytest.approx(collocation(model, cost, controls, 200, 400), rel=1e-4)
+
+
+def test_controls_that_only_work_together():
+    model = sl.Model("dx/dt = -u*v*x", initial={"x": 1})
+    arguments = ("x + u^2/100 + v^2/100", {"u": (0, 1), "v": (0, 1)}, 5)
+    always_on = 1 - np.exp(-5) + 0.1
+    assert sl.optimal_control(model, *arguments).cost < always_on

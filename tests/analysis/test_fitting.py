@@ -77,3 +77,10 @@ def test_bad_input(sir, change, cause):
     arguments = {"data": sl.simulate(sir, TIMES), "observe": {"I": "I"}, "free": FREE}
     with pytest.raises(sl.ModelError, match=cause):
         sl.fit(sir, **arguments | change)
+
+
+def test_a_tiny_rate_within_wide_bounds():
+    model = sl.Model("S -> I : b*S*I\nI -> : g*I", ["I"], {"b": 0.1, "g": 0.1}, {"S": 1e6, "I": 10})
+    data = sl.simulate(model.with_values(b=5e-7, g=0.2), np.arange(0, 60, 3)).round()
+    result = sl.fit(model, data, {"I": "I"}, {"b": (0, 1), "g": (0, 1)})
+    assert list(result.estimates["estimate"]) == pytest.approx([5e-7, 0.2], rel=1e-3)

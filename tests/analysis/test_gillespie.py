@@ -37,3 +37,10 @@ def test_what_cannot_be_counted(sis):
         sl.stochastic(sl.Model("X -> : 1", initial={"X": 1}), [0, 99])
     with pytest.raises(sl.SolverError, match="max_events"):
         sl.stochastic(sl.Model("-> X : X^2", initial={"X": 1}), [0, 99], max_events=100)
+
+
+def test_a_group_that_empties():
+    model = sl.Model(
+        "S -> I : S*I/(S + I)\nI -> R : I\nS -> R : S", initial={"S": 3, "I": 1, "R": 0}
+    )
+    assert (sl.stochastic(model, [0, 99], 20)[:, -1] == [0, 0, 4]).all()

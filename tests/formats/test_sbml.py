@@ -87,7 +87,8 @@ def document(rules="", extra="", law="big*contact(b, S, I)"):
 @pytest.mark.parametrize("rules", ["", f'<rateRule variable="t">{maths("exp(-time)")}</rateRule>'])
 def test_imports_run_as_roadrunner_runs_them(rules, tmp_path):
     (path := tmp_path / "model.xml").write_text(document(rules))
-    ours = sl.simulate(sl.load(path), TIMES)[["S", "I", "R"]]
+    with pytest.warns(UserWarning, match="several people at once"):
+        ours = sl.simulate(sl.load(path), TIMES)[["S", "I", "R"]]
     np.testing.assert_allclose(ours, by_roadrunner(path, ["[S]", "[I]", "R"]), rtol=1e-6)
 
 

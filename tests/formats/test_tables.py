@@ -93,6 +93,8 @@ def test_counts_that_look_like_years_are_data(read):
         ('year,n\n2000,1\n2001,"2\n2002,3\n', "never closed"),
         ("year,n,n\n2000,1,2\n", "both called 'n'"),
         ("2000,1\n2001,2\n", "no row of column names"),
+        ("Financial year,a,b\n2004/05,25,20\n2005/06,24,21\n", "'2004/05' is not a time"),
+        ("Reported,a,b\n01/02/2020,5,1\n02/02/2020,3,2\n", "name one of .* with time="),
         ("", "no table"),
         ("PK\x03\x04 broken", "not a readable"),
     ],
@@ -115,3 +117,22 @@ PIECES = [*',,,;\n\n\n".% 12x', "year", "2000", "2001", "[a]", "2020-01-01", "NA
 def test_any_text_gives_a_table_or_a_model_error(read, pieces):
     with contextlib.suppress(sl.ModelError), warnings.catch_warnings(action="ignore"):
         assert not read("".join(pieces)).empty
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "No,Survey,x\n1,2000,29\n2,2001,1000\n",
+        "year,x,y\n,per cent,thousands\n2000,29 e,1\n*2001,10³,2\n",
+        "Smoking, Great Britain, percent\n\nGroup,2000,2001\nx,29,1000\ny,25,24\n",
+    ],
+)
+def test_layouts_that_could_mislead(read, text):
+    assert read(text)["x"].to_dict() == {2000: 29, 2001: 1000}
+
+
+def test_numbered_columns_and_a_second_table(read):
+    assert read("day,1,2\n0,5,6\n1,8,9\n")["2"].to_dict() == {0: 6, 1: 9}
+    assert list(read("a,b\n5,1\n3,2\n9,3\n", time="b")["a"]) == [5, 3, 9]
+    with pytest.warns(UserWarning, match="another table"):
+        assert len(read("year,men\n2000,29\n2001,28\nyear,women\n2002,25\n")) == 2
