@@ -46,5 +46,6 @@ sphinx:
     myst_heading_anchors: 3
     # The default loads two scripts from another host.
     nb_ipywidgets_js: {}
+    nb_merge_streams: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code

@@ -14,6 +14,11 @@ from playwright.sync_api import expect
 TOC = (Path(__file__).parents[2] / "_toc.yml").read_text()
 PAGES = re.findall(r"(?:root|file): (\S+)", TOC)
 
+STRETCHED = """() => [...document.querySelectorAll("article img")].filter((image) => {
+  const ratio = (image.width * image.naturalHeight) / (image.height * image.naturalWidth);
+  return image.checkVisibility() && Math.abs(ratio - 1) > 0.15;
+}).map((image) => image.alt)"""
+
 SIDEWAYS = """() => {
   const edge = document.documentElement.clientWidth, article = document.querySelector("article");
   const hidden = article.scrollWidth - article.clientWidth;
@@ -29,6 +34,7 @@ def test_every_page_from_a_file(site, visit, name):
     assert page.locator("article .math:not(:has(mjx-container))").all_text_contents() == []
     assert page.locator("article img:not([alt]), article img[alt$='.png']").count() == 0
     assert page.evaluate(SIDEWAYS) <= 1
+    assert page.evaluate(STRETCHED) == []
     page.set_viewport_size({"width": 1400, "height": 900})
     page.wait_for_function(f"({SIDEWAYS})() <= 1")
 

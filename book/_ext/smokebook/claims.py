@@ -8,6 +8,7 @@ from nbformat import NotebookNode
 from sphinx.application import Sphinx
 
 from smokebook.execution import executed, notebooks
+from smokelib import catalogue
 from smokelib.claims import METADATA_KEY
 
 KEYS = (
@@ -33,6 +34,8 @@ def claims_in(notebook: NotebookNode, page: str) -> list[dict[str, Any]]:
 def _gather(app: Sphinx) -> None:
     pages = notebooks(app).items()
     found = [claim for page, path in pages for claim in claims_in(executed(app, path), page)]
+    # A ledger that is not named for a catalogue model is a teaching example, not a finding.
+    found = [claim for claim in found if claim["paper"] in catalogue()]
     app.env.smoke_claims = found  # type: ignore[attr-defined]
 
 

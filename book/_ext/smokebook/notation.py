@@ -17,7 +17,7 @@ def setup(app: Sphinx) -> None:
 
 
 class Notation(SphinxDirective):
-    """A row for each letter, with what it means in each of the named models."""
+    """A row for each letter that the named models share, with what it means in each."""
 
     has_content = True
 
@@ -29,12 +29,13 @@ class Notation(SphinxDirective):
                 meanings[stem(name)][paper].append(
                     f"{maths(latex(name))} {text(model.labels[name])}"
                 )
+        shared = [letter for letter, uses in meanings.items() if len(uses) > 1]
         greek = list(GREEK.values())
         rows = [
             [
                 "<br>".join(uses) if (uses := meanings[letter][paper]) else ""
                 for paper in self.content
             ]
-            for letter in sorted(meanings, key=lambda x: (greek.index(x) if x in greek else -1, x))
+            for letter in sorted(shared, key=lambda x: (greek.index(x) if x in greek else -1, x))
         ]
         return [nodes.raw("", table([*map(text, self.content)], rows), format="html")]

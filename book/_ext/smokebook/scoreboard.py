@@ -26,7 +26,7 @@ def setup(app: Sphinx) -> None:
 
 
 def title(paper: str) -> str:
-    return text(sl.load(paper).title if paper in sl.catalogue() else paper)
+    return text(sl.load(paper).title)
 
 
 def figure_number(claim: Claim) -> tuple[int, ...] | None:
