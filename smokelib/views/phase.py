@@ -100,9 +100,11 @@ def _draw_field(
     u, v, *rest = on_grid(field)
     impossible = ~np.isfinite(u + v) | np.any([value < 0 for value in rest], axis=0)
     u, v = (np.ma.masked_where(impossible, rate) for rate in (u, v))
-    ax.streamplot(
-        grid[0], grid[1], u, v, color="#c4c4c4", density=0.8, linewidth=0.7, arrowsize=0.8
-    )
+    # If the two add up to a constant, the state keeps to one line and the rest is only clutter.
+    if sp.expand(field[0] + field[1]) != 0:
+        ax.streamplot(
+            grid[0], grid[1], u, v, color="#c4c4c4", density=0.7, linewidth=0.7, arrowsize=0.8
+        )
     ax.grid(False)
     for name, formula in zip(names, field, strict=False):
         # Factor by factor, so that a nullcline along an axis, or shared by both rates, is whole.

@@ -30,4 +30,5 @@ def _join(app: Sphinx, doctree: nodes.document) -> None:
         counts = Counter(re.findall(r'class="smoke-badge"[^>]*>. (\w+)', markup))
         if counts:
             tally = ", ".join(f"{counts[v]} {v}" for v in VERDICTS if counts[v])
+            tally = tally if counts["differs"] == 1 else tally.replace("differs", "differ")
             cell["prompt_show"] = f"Show the checks ({tally})"
