@@ -12,11 +12,6 @@ execute:
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 
-# Give the project's GitHub address here to turn on the Binder and Colab buttons.
-repository:
-  url: ""
-  branch: main
-
 sphinx:
   local_extensions:
     smokebook: book/_ext
@@ -38,6 +33,9 @@ sphinx:
     html_css_files: [book.css, scoreboard.css]
     html_js_files: [book.js]
     html_theme_options:
+      # Give the project's GitHub address here to turn on the Binder and Colab buttons.
+      repository_url: ""
+      repository_branch: main
       search_bar_text: Search the book
       home_page_in_toc: true
       # With the theme's default, the menu button does nothing on a phone.
