@@ -16,7 +16,7 @@ PLACEHOLDER = "<!-- pdf -->"
 NO_BROWSER = "no Chromium or Chrome was found on PATH, and CHROMIUM does not name one"
 
 _LEFT_OUT = (
-    ".headerlink", ".toctree-wrapper", ".smoke-all", ".tag_hide-input details",
+    ".headerlink", ".toctree-wrapper", "section:has(> .smoke-all)", ".tag_hide-input details",
     "details:not(.admonition):has(.smoke-table)", ".tag_hide-cell:not(.tag_solution) .cell_input",
 )  # fmt: skip
 
