@@ -11,8 +11,8 @@ import sympy as sp
 from IPython.core.getipython import get_ipython
 from IPython.display import display
 
-from smokelib.analysis.identity import identical
-from smokelib.analysis.signs import Check, all_of
+from smokelib.analysis.proofs.check import Check, all_of
+from smokelib.analysis.proofs.identical import identical
 from smokelib.display import Shown
 from smokelib.errors import ModelError, unknown
 from smokelib.expressions import number, parse, plain

@@ -1,6 +1,7 @@
 """Let results show themselves in a notebook without importing the code that draws them."""
 
 from functools import singledispatch
+from importlib import import_module
 
 
 @singledispatch
@@ -13,4 +14,7 @@ class Shown:
     """Base of everything that has a rich display."""
 
     def _repr_html_(self) -> str | None:
+        # These register the displays. They need Matplotlib, so they wait until one is wanted.
+        import_module("smokelib.views.results_html")
+        import_module("smokelib.views.ledger_html")
         return as_html(self)

@@ -1,5 +1,6 @@
 """The two errors that smokelib raises, and the wording that they share."""
 
+import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -10,6 +11,11 @@ class ModelError(ValueError):
 
 class SolverError(RuntimeError):
     """A method found no answer that it can stand behind."""
+
+
+def say(words: str) -> None:
+    """Tell the user of the command line about a problem."""
+    print(f"smokelib: {words}", file=sys.stderr)
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

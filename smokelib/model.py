@@ -1,12 +1,13 @@
 """A compartmental model: its text, its values and its labels. Immutable."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
 
 import sympy as sp
 
+from smokelib.arguments import amount, chosen, interval, pair, table, words
 from smokelib.display import Shown
 from smokelib.errors import ModelError, listed, nearest, unknown
 from smokelib.expressions import NAME, exact, is_letter, number, parse, plain, spelled_out, stem
@@ -54,20 +55,20 @@ class Model(Shown):
         positions: Mapping[str, Any] | None = None,
     ) -> None:
         given = table(parameters, "parameters")
-        flows = _respelled(_text(flows, "flows"), given)
+        flows = _respelled(words(flows, "flows"), given)
         system = read_system(flows, frozenset(given))
         _check_parameters(system, given)
         compartments = list(system.written)
         settable = [*compartments, *system.lines, *given]
         names = [*settable, *system.definitions]
         tables: dict[str, dict[str, Any]] = {
-            "parameters": {k: _value(v, f"parameter {k!r}") for k, v in given.items()},
+            "parameters": {k: amount(v, f"parameter {k!r}") for k, v in given.items()},
             "initial": {
-                k: _value(v, f"the initial value of {k!r}")
+                k: amount(v, f"the initial value of {k!r}")
                 for k, v in table(initial, "initial", compartments).items()
             },
-            "labels": {k: _text(v, "a label") for k, v in table(labels, "labels", names).items()},
-            "units": {k: _text(v, "a unit") for k, v in table(units, "units", names).items()},
+            "labels": {k: words(v, "a label") for k, v in table(labels, "labels", names).items()},
+            "units": {k: words(v, "a unit") for k, v in table(units, "units", names).items()},
             "ranges": {k: interval(v, k) for k, v in table(ranges, "ranges", settable).items()},
             "positions": {
                 k: pair(v, f"the position of {k!r}")
@@ -77,8 +78,8 @@ class Model(Shown):
         vars(self).update(
             {key: MappingProxyType(entries) for key, entries in tables.items()},
             text=flows,
-            title=_text(title, "title"),
-            time_unit=_text(time_unit, "time_unit"),
+            title=words(title, "title"),
+            time_unit=words(time_unit, "time_unit"),
             infected=chosen(infected, compartments, "infected compartment"),
             _system=system,
         )
@@ -116,9 +117,9 @@ class Model(Shown):
         value = as_expression(self, formula)
         names = [*self.compartments, *self._system.lines, *map(str, value.free_symbols)]
         state = table(state, "the state", names)
-        values = {**self.parameters, **{k: number(v, repr(k)) for k, v in state.items()}}
-        require(self, value.free_symbols, values)
-        result = value.xreplace({sp.Symbol(k): exact(v) for k, v in values.items()})
+        given = {sp.Symbol(k): exact(number(v, repr(k))) for k, v in state.items()}
+        require(self, value.free_symbols, {**self.parameters, **state})
+        result = value.xreplace(exact_parameters(self) | given)
         return number(result, "at these values the formula")
 
     def with_values(self, /, **values: Any) -> "Model":
@@ -126,9 +127,9 @@ class Model(Shown):
         parameters, initial = dict(self.parameters), dict(self.initial)
         for name, value in table(values, "values").items():
             if name in self._system.written:
-                initial[name] = _value(value, f"the initial value of {name!r}")
+                initial[name] = amount(value, f"the initial value of {name!r}")
             elif name in self._system.lines or name in parameters:
-                parameters[name] = _value(value, f"parameter {name!r}")
+                parameters[name] = amount(value, f"parameter {name!r}")
             elif name in self._system.definitions:
                 raise ModelError(f"{name!r} is a definition; set the values that it is made of")
             else:
@@ -169,6 +170,11 @@ def system_of(model: Model) -> System:
     return model._system
 
 
+def exact_parameters(model: Model) -> dict[sp.Symbol, sp.Rational]:
+    """Each parameter that has a value, as a fraction, for algebra without rounding."""
+    return {sp.Symbol(name): exact(value) for name, value in model.parameters.items()}
+
+
 def arguments_of(model: Model) -> dict[str, Any]:
     """Plain values from which `Model(**arguments)` makes the same model."""
     system_of(model)
@@ -193,25 +199,6 @@ def require(model: Model, needed: Iterable[object], values: Mapping[str, float])
             f"no {what} for {listed(lacking)}; "
             f"give one in the model, or with model.with_values({lacking[0]}=...)"
         )
-
-
-def chosen(names: Any, known: Iterable[str], what: str) -> tuple[str, ...]:
-    """One name or several as a tuple without repeats, each of them `known`."""
-    if not isinstance(names, Iterable):
-        raise ModelError(f"expected a list with the name of each {what}, not {names!r:.60}")
-    picked = [plain(str(name)) for name in ([names] if isinstance(names, str) else names)]
-    for name in picked:
-        if name not in known:
-            raise unknown(what, name, known)
-    return tuple(dict.fromkeys(picked))
-
-
-def interval(value: Any, name: str) -> tuple[float, float]:
-    """The ends of a range of values for `name`."""
-    low, high = pair(value, f"the range of {name!r}")
-    if not 0 <= low < high:
-        raise ModelError(f"the range of {name!r} needs 0 <= low < high, not {low:g} to {high:g}")
-    return low, high
 
 
 def _respelled(flows: str, given: Mapping[str, Any]) -> str:
@@ -251,41 +238,3 @@ def _check_parameters(system: System, given: Mapping[str, Any]) -> None:
             match = nearest(name, [other for other in given if stem(other) != stem(name)], 0.8)
         if match:
             raise ModelError(f"line {line}: unknown name {name!r}; did you mean {match!r}?")
-
-
-def table(
-    table: Any,
-    what: str,
-    known: Iterable[str] | None = None,
-    spelling: Callable[[str], str] = plain,
-) -> dict[str, Any]:
-    """A mapping from names, checked to be one, and to use only `known` names."""
-    if table is None:
-        return {}
-    if not hasattr(table, "items"):
-        raise ModelError(f"{what} must map names to values, not be {table!r:.60}")
-    result = {spelling(str(name)): value for name, value in table.items()}
-    if len(result) < len(table):
-        raise ModelError(f"{what} has the same name twice, in two spellings")
-    if known is not None:
-        chosen(result, known, f"name in {what}:")
-    return result
-
-
-def _text(value: Any, what: str) -> str:
-    if not isinstance(value, str):
-        raise ModelError(f"{what} must be text, not {value!r:.60}")
-    return value
-
-
-def _value(value: Any, what: str) -> float:
-    result = number(value, what)
-    if result < 0:
-        raise ModelError(f"{what} is negative ({result:g}); rates and populations cannot be")
-    return result
-
-
-def pair(value: Any, what: str) -> tuple[float, float]:
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise ModelError(f"{what} must be two numbers, not {value!r:.60}")
-    return number(value[0], what), number(value[1], what)

@@ -10,13 +10,13 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 
-from smokelib.analysis.centre_manifold import bifurcation
-from smokelib.analysis.equilibrium import equilibria
-from smokelib.analysis.new_cases import new_cases
-from smokelib.analysis.reproduction import r0
-from smokelib.analysis.sensitivity import sensitivity
-from smokelib.analysis.signs import shares
-from smokelib.analysis.simulation import simulate
+from smokelib.analysis._numerics.values import shares
+from smokelib.analysis.dynamics.simulate import simulate
+from smokelib.analysis.equilibria.bifurcation import bifurcation
+from smokelib.analysis.equilibria.equilibria import equilibria
+from smokelib.analysis.threshold.new_cases import new_cases
+from smokelib.analysis.threshold.r0 import r0
+from smokelib.analysis.threshold.sensitivity import sensitivity
 from smokelib.errors import ModelError, SolverError
 from smokelib.model import Model, system_of
 from smokelib.progress import progress, static_pages

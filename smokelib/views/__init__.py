@@ -1,3 +1,5 @@
 """Plots, the flow diagram, the explorer, and how results look in a notebook."""
 
-from smokelib.views import ledger_html, results_html  # noqa: F401  (they register the displays)
+from smokelib.paths import modules_of
+
+__getattr__ = modules_of(__name__)

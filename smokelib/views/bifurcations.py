@@ -5,10 +5,10 @@ from itertools import groupby
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from smokelib.analysis.branches import Continuation
-from smokelib.analysis.reproduction import r0
+from smokelib.analysis.equilibria.continuation import Continuation
+from smokelib.analysis.threshold.r0 import r0
+from smokelib.arguments import chosen
 from smokelib.errors import ModelError
-from smokelib.model import chosen
 from smokelib.views.style import axes_or_new, axis_label, colours
 
 _MARKERS = {"transcritical": "o", "fold": "s", "hopf": "D"}

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from IPython.display import HTML
 
-from smokelib.analysis.numeric import initial_vector, parameter_vector
-from smokelib.analysis.simulation import time_grid
+from smokelib.analysis._numerics.values import initial_vector, parameter_vector
+from smokelib.arguments import chosen, table, time_grid
 from smokelib.errors import ModelError
-from smokelib.model import Model, chosen, system_of, table
+from smokelib.model import Model, system_of
 from smokelib.progress import STATIC
 from smokelib.views.explorer_element import as_element
 from smokelib.views.explorer_widgets import as_widgets

@@ -8,10 +8,11 @@ from typing import Any
 
 import sympy as sp
 
-from smokelib.analysis.conservation import populations
-from smokelib.analysis.free_state import is_general
-from smokelib.analysis.numeric import derivatives
-from smokelib.analysis.reproduction import next_generation, r0
+from smokelib.analysis._numerics.algebra import derivatives
+from smokelib.analysis._numerics.conservation import populations
+from smokelib.analysis.threshold.free_state import is_general
+from smokelib.analysis.threshold.next_generation import next_generation
+from smokelib.analysis.threshold.r0 import r0
 from smokelib.errors import ModelError
 from smokelib.expressions import GREEK, TIME
 from smokelib.model import Model, system_of

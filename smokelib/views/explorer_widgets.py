@@ -4,7 +4,7 @@ import math
 
 import ipywidgets as widgets
 
-from smokelib.analysis.reproduction import r0
+from smokelib.analysis.threshold.r0 import r0
 from smokelib.errors import ModelError, SolverError
 from smokelib.model import Model
 from smokelib.views.markup import text

@@ -7,12 +7,14 @@ import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
 
-from smokelib.analysis.equilibrium import conserved_totals, equilibria
-from smokelib.analysis.numeric import autonomous, compiled, parameter_vector
-from smokelib.analysis.simulation import simulate
+from smokelib.analysis._numerics.compiled import compiled
+from smokelib.analysis._numerics.values import autonomous, parameter_vector
+from smokelib.analysis.dynamics.simulate import simulate
+from smokelib.analysis.equilibria.equilibria import conserved_totals, equilibria
+from smokelib.arguments import chosen
 from smokelib.errors import ModelError
 from smokelib.expressions import number
-from smokelib.model import Model, chosen
+from smokelib.model import Model
 from smokelib.views.style import axes_or_new, axis_label, colours
 
 

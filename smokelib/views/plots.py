@@ -5,9 +5,10 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from smokelib.analysis.simulation import simulate
+from smokelib.analysis.dynamics.simulate import simulate
+from smokelib.arguments import chosen
 from smokelib.errors import ModelError
-from smokelib.model import Model, chosen
+from smokelib.model import Model
 from smokelib.views.style import amount_label, axes_or_new, caption, colours, literal, time_label
 
 

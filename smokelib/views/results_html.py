@@ -2,15 +2,15 @@
 
 import html
 
-from smokelib.analysis.branches import Continuation
-from smokelib.analysis.castillo_chavez import CastilloChavez
-from smokelib.analysis.centre_manifold import Bifurcation
-from smokelib.analysis.control import OptimalControl
-from smokelib.analysis.equilibrium import Equilibria, Equilibrium
-from smokelib.analysis.fitting import Fit
-from smokelib.analysis.lyapunov import Lyapunov
-from smokelib.analysis.reproduction import NextGeneration
-from smokelib.analysis.signs import Check
+from smokelib.analysis.control.optimal_control import OptimalControl
+from smokelib.analysis.equilibria.bifurcation import Bifurcation
+from smokelib.analysis.equilibria.continuation import Continuation
+from smokelib.analysis.equilibria.equilibria import Equilibria, Equilibrium
+from smokelib.analysis.inference.fit import Fit
+from smokelib.analysis.proofs.castillo_chavez import CastilloChavez
+from smokelib.analysis.proofs.check import Check
+from smokelib.analysis.proofs.lyapunov import Lyapunov
+from smokelib.analysis.threshold.next_generation import NextGeneration
 from smokelib.display import as_html
 from smokelib.errors import ModelError, SolverError
 from smokelib.model import Model, system_of

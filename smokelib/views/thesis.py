@@ -5,7 +5,7 @@ import contextlib
 import sympy as sp
 
 from smokelib import typeset
-from smokelib.analysis.reproduction import next_generation
+from smokelib.analysis.threshold.next_generation import next_generation
 from smokelib.errors import ModelError, SolverError
 from smokelib.expressions import GREEK
 from smokelib.model import Model, system_of

@@ -1,0 +1,1 @@
+"""Solvers and algebra that the analyses share."""

@@ -1,0 +1,47 @@
+"""Small steps of algebra that several analyses share."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+
+from smokelib.model import Model, exact_parameters
+
+
+@lru_cache(maxsize=256)
+def derivatives(formulas: tuple[sp.Expr, ...], by: tuple[sp.Symbol, ...]) -> sp.ImmutableMatrix:
+    """The Jacobian of `formulas`, quick where most entries are zero."""
+    rows = [(formula, formula.free_symbols) for formula in formulas]
+    entries = [_diff(formula, x) if x in used else 0 for formula, used in rows for x in by]
+    return sp.ImmutableMatrix(len(formulas), len(by), entries)
+
+
+def _diff(formula: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    # SymPy writes the derivative of I^p as p I^p / I, which cannot be evaluated at I = 0.
+    powers = any(not power.exp.is_number for power in formula.atoms(sp.Pow))
+    return sp.powsimp(formula.diff(x), deep=True) if powers else formula.diff(x)
+
+
+def at_zero(model: Model, formula: Any, state: Mapping[sp.Symbol, sp.Expr]) -> Any:
+    """A formula at a state with empty compartments, where I^p needs the value of p."""
+    powers = [power for power in formula.atoms(sp.Pow) if state.get(power.base) == 0]
+    exponents = set().union(*(power.exp.free_symbols for power in powers))
+    values = {p: value for p, value in exact_parameters(model).items() if p in exponents}
+    return formula.xreplace(values).xreplace(state)
+
+
+def magnitude(formula: sp.Expr) -> sp.Expr:
+    """The formula with every term made positive: the size of what cancels in it."""
+    if formula.is_Add or formula.is_Mul:
+        return formula.func(*map(magnitude, formula.args))
+    # Python's abs, since SymPy's would rewrite its argument as a complex number.
+    return abs(formula) if formula.is_number else sp.Function("abs")(formula)
+
+
+def at_random(formula: Any) -> Any:
+    """A formula or matrix with every symbol set to an unremarkable fraction near one half."""
+    symbols = sorted(formula.free_symbols, key=sp.default_sort_key)
+    return formula.xreplace(
+        {x: sp.Rational(50 + i, sp.prime(26 + i)) for i, x in enumerate(symbols)}
+    )

@@ -1,0 +1,47 @@
+"""A model's values, in the forms that solvers and algebra need."""
+
+import sympy as sp
+
+from smokelib.errors import ModelError
+from smokelib.model import Model, exact_parameters, require, system_of
+from smokelib.system import System
+
+
+def switched_off(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """The parameters that are zero, which a proof for positive values does not cover."""
+    return {p: value for p, value in exact_parameters(model).items() if value == 0}
+
+
+def parameter_vector(model: Model) -> list[float]:
+    system = system_of(model)
+    require(model, system.lines, model.parameters)
+    return [model.parameters[name] for name in system.lines]
+
+
+def initial_vector(model: Model) -> list[float]:
+    require(model, model.compartments, model.initial)
+    return [model.initial[name] for name in model.compartments]
+
+
+def exact_values(model: Model) -> dict[sp.Symbol, sp.Rational]:
+    """Every parameter as a fraction, after checking that none lacks a value."""
+    require(model, system_of(model).lines, model.parameters)
+    return exact_parameters(model)
+
+
+def autonomous(model: Model, purpose: str) -> System:
+    """The model's system, provided that its rates do not depend on time."""
+    system = system_of(model)
+    if system.depends_on_time:
+        raise ModelError(f"{purpose} needs rates that do not depend on the time t")
+    return system
+
+
+def shares(model: Model) -> list[str]:
+    """The parameters p that the model uses as 1 - p, and so means to be at most 1."""
+    system = system_of(model)
+    found = set()
+    for side in [*system.equations.values(), *(flow.rate for flow in model.flows)]:
+        for node in side.atoms(sp.Add):
+            found |= {p.name for p in system.parameters if node in (1 - p, p - 1)}
+    return [name for name in system.lines if name in found and model.parameters.get(name, 0) <= 1]

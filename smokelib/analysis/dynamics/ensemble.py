@@ -1,0 +1,164 @@
+"""Solve one model at many sets of values, by stacking them into one large system."""
+
+import warnings
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from smokelib.analysis._numerics.compiled import compiled
+from smokelib.analysis._numerics.integrate import FLOORS, integrate, longest_step, lsoda
+from smokelib.arguments import chosen, time_grid
+from smokelib.errors import ModelError, SolverError
+from smokelib.expressions import whole
+from smokelib.model import Model, require, system_of
+from smokelib.progress import progress
+
+_RTOL = 1e-9
+_EQUATIONS_IN_A_CHUNK = 10_000
+_CHUNKS_UNDER_WAY = 256
+
+Solved = tuple[np.ndarray, dict[int, str]]
+
+
+def ensemble(
+    model: Model,
+    samples: pd.DataFrame,
+    times: Any,
+    executor: Executor | None = None,
+    *,
+    chunk: int | None = None,
+) -> np.ndarray:
+    """Solutions as an array [member, time, compartment], one member for each row of `samples`.
+
+    Columns name parameters or initial values; the rest come from the model. Members are
+    solved `chunk` at a time, on the `executor` if one is given. A member that cannot be
+    solved is all NaN, and a RuntimeWarning gives its index, also as the attribute `failed`.
+    """
+    system = system_of(model)
+    grid = time_grid(times)
+    names = [*model.compartments, *system.lines]
+    table = _checked(model, samples, names)
+    size = max(1, _EQUATIONS_IN_A_CHUNK // len(model.compartments))
+    size = size if chunk is None else whole(chunk, "chunk")
+    if executor is not None and not isinstance(executor, Executor):
+        raise ModelError(
+            "executor must be from concurrent.futures; for Dask, client.get_executor()"
+        )
+    fixed = {**model.parameters, **model.initial}
+
+    def rows(start: int) -> np.ndarray:
+        part = table.iloc[start : start + size]
+        return np.array([part[k] if k in part else np.full(len(part), fixed[k]) for k in names])
+
+    def chunks() -> Iterator[Solved]:
+        waiting: deque[Future] = deque()
+        try:
+            for start in range(0, len(table), size):
+                if executor is None:
+                    yield _solve(model, rows(start), grid)
+                    continue
+                waiting.append(executor.submit(_solve, model, rows(start), grid))
+                while waiting and (len(waiting) >= _CHUNKS_UNDER_WAY or waiting[0].done()):
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
+        finally:
+            for future in waiting:
+                future.cancel()
+
+    result = np.empty((len(table), len(grid), len(model.compartments)))
+    failed: dict[Any, str] = {}
+    negative: list[Any] = []
+    done = 0
+    with progress("ensemble", len(table), " members") as bar:
+        for values, failures in chunks():
+            result[done : done + len(values)] = values
+            failed |= {table.index[done + i]: cause for i, cause in failures.items()}
+            sunk = values.min(axis=(1, 2)) < -1e-6 * values[:, 0].max(axis=1)
+            negative += list(table.index[done + np.flatnonzero(sunk)]) if system.given_flows else []
+            done += len(values)
+            bar.update(len(values))
+    if negative:
+        warnings.warn(
+            f"members {negative[:10]} go negative; see sl.positivity(model)", stacklevel=2
+        )
+    if failed:
+        causes = "; ".join(f"member {label}: {cause}" for label, cause in list(failed.items())[:10])
+        warning = RuntimeWarning(
+            f"{len(failed)} of {done} members failed and are NaN ({causes}"
+            f"{'; …' if len(failed) > 10 else ''})"
+        )
+        vars(warning)["failed"] = failed
+        warnings.warn(warning, stacklevel=2)
+    return result
+
+
+def _checked(model: Model, samples: Any, names: list[str]) -> pd.DataFrame:
+    try:
+        table = pd.DataFrame(samples).astype(float)
+    except (TypeError, ValueError):
+        raise ModelError("samples must be a DataFrame of numbers, a column for each name") from None
+    columns = chosen(table.columns, [*names, *model.parameters], "column of samples")
+    if len(columns) < table.shape[1]:
+        raise ModelError("samples has the same column twice")
+    if not len(table):
+        raise ModelError("samples has no rows")
+    table = table.set_axis(columns, axis=1)
+    table = table if table.index.is_unique else table.reset_index(drop=True)
+    require(model, set(names) - set(columns), {**model.parameters, **model.initial})
+    for name, column in table.items():
+        if len(bad := column[~(np.isfinite(column) & (column >= 0))]):
+            raise ModelError(
+                f"member {bad.index[0]} has {name} = {bad.iloc[0]:g}; "
+                "values must be finite and not negative"
+            )
+    return table
+
+
+def _solve(model: Model, values: np.ndarray, grid: np.ndarray) -> Solved:
+    """Solve the members (columns of `values`) together, or in halves if that fails."""
+    system, n, count = system_of(model), len(model.compartments), values.shape[1]
+    if count == 1:
+        field, rates = compiled(system, tuple(system.equations.values())), values[n:, 0].tolist()
+        try:
+            step = longest_step(system, grid)
+            return integrate(lambda x, t: field(x, rates, t), values[:n, 0], grid, _RTOL, step)[
+                None
+            ], {}
+        except SolverError as error:
+            return np.full((1, len(grid), n), np.nan), {0: str(error)}
+    try:
+        with np.errstate(all="ignore"):
+            return _together(model, values, grid), {}
+    except ArithmeticError:
+        half = count // 2
+        (a, first), (b, second) = (_solve(model, v, grid) for v in np.split(values, [half], axis=1))
+        return np.concatenate([a, b]), first | {half + i: cause for i, cause in second.items()}
+
+
+def _together(model: Model, values: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    # LSODA holds the worst equation to the tolerance. A Runge-Kutta solver's norm would average
+    # over the members, and let single ones drift. Member by member, the Jacobian is banded.
+    system, n = system_of(model), len(model.compartments)
+    field = compiled(system, tuple(system.equations.values()), "numpy")
+    start, parameters = values[:n].T, list(values[n:])
+    scale = np.where(start.any(axis=1), start.max(axis=1), 1.0)
+    ceiling, slopes = 1e15 * scale.max(), np.empty(start.shape)
+
+    def slope(state: np.ndarray, time: float) -> np.ndarray:
+        for i, rate in enumerate(field(state.reshape(-1, n).T.copy(), parameters, time)):
+            slopes[:, i] = rate
+        # Give up early on a blow-up: one member can be followed far more cheaply than all.
+        if not abs(slopes.sum()) < ceiling:
+            raise OverflowError
+        return slopes.ravel()
+
+    solved = lsoda(
+        slope, start.ravel(), grid, rtol=_RTOL, atol=np.repeat(FLOORS[0] * _RTOL * scale, n),
+        ml=n - 1, mu=n - 1, hmax=longest_step(system, grid), mxstep=20_000,
+    )  # fmt: skip
+    return solved.reshape(len(grid), -1, n).transpose(1, 0, 2)

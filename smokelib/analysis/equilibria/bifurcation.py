@@ -1,0 +1,136 @@
+"""The bifurcation at R0 = 1, by the centre-manifold theorem of Castillo-Chavez and Song."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+from scipy.linalg import eig
+from scipy.optimize import brentq
+
+from smokelib.analysis._numerics.algebra import derivatives
+from smokelib.analysis._numerics.compiled import function_of_state
+from smokelib.analysis._numerics.values import parameter_vector, shares
+from smokelib.analysis.equilibria.equilibria import conserved_totals
+from smokelib.analysis.threshold.free_state import free_point
+from smokelib.analysis.threshold.r0 import r0_function
+from smokelib.arguments import chosen
+from smokelib.display import Shown
+from smokelib.errors import ModelError, SolverError
+from smokelib.model import Model, system_of
+
+
+@dataclass(frozen=True)
+class Bifurcation(Shown):
+    """Near R0 = 1, the number infected u obeys du/dt ≈ a u²/2 + b (p - critical) u.
+
+    `direction` is "backward" if a > 0, so that endemic states exist for R0 < 1, and "forward"
+    if a < 0. `b` is negative for a parameter that lowers R0. The right null vector `w` has
+    infected entries that add up to 1, and the left one has `v` · `w` = 1.
+    """
+
+    parameter: str
+    critical: float
+    a: float
+    b: float
+    direction: str
+    w: dict[str, float]
+    v: dict[str, float]
+
+
+def bifurcation(model: Model, parameter: str) -> Bifurcation:
+    """The bifurcation at the value of `parameter`, nearest to its present one, where R0 = 1."""
+    system = system_of(model)
+    (parameter,) = chosen([parameter], system.lines, "parameter")
+    model = model.with_values(**{parameter: model.parameters.get(parameter, 0.5)})
+    value = _critical_value(model, parameter)
+    model = model.with_values(**{parameter: value})
+    state = free_point(model)
+    field = tuple(system.equations.values())
+    symbolic = derivatives(field, system.states)
+    J = function_of_state(model, symbolic)(state)
+    infected = np.array([name in model.infected for name in model.compartments])
+    totals = np.array(derivatives(conserved_totals(model), system.states), float)
+    totals = totals.reshape(-1, len(field))
+
+    def completed(part: np.ndarray, push: np.ndarray) -> np.ndarray:
+        """The vector x with these infected entries for which J x + push = 0."""
+        rows = np.vstack([J[~infected], totals])
+        target = (
+            -np.concatenate([push[~infected], np.zeros(len(totals))]) - rows[:, infected] @ part
+        )
+        vector = np.zeros(len(field))
+        vector[infected] = part
+        vector[~infected] = np.linalg.lstsq(rows[:, ~infected], target, rcond=1e-13)[0]
+        if (
+            np.abs(rows[:, ~infected] @ vector[~infected] - target).sum()
+            > 1e-7 * np.abs(target).sum()
+        ):
+            raise ModelError(
+                "no branch of endemic equilibria leaves the smoking-free state: "
+                "nothing replaces the people who take up the habit"
+            )
+        return vector
+
+    right, left = _null_vectors(J[np.ix_(infected, infected)])
+    w, v = completed(right, np.zeros(len(field))), np.zeros(len(field))
+    v[infected] = left
+
+    p = sp.Symbol(parameter)
+    # The smoking-free state may itself move with the parameter, as it does with a birth rate.
+    drift = completed(0 * right, function_of_state(model, derivatives(field, (p,)))(state)[:, 0])
+    a = b = size = 0.0
+    for k in np.flatnonzero(infected):
+        second = function_of_state(model, derivatives(tuple(symbolic.row(k)), (*system.states, p)))(
+            state
+        )
+        a += v[k] * w @ second[:, :-1] @ w
+        b += v[k] * w @ second @ np.append(drift, 1)
+        size += abs(v[k]) * np.abs(w) @ np.abs(second[:, :-1]) @ np.abs(w)
+    if not np.isfinite([a, b]).all():
+        raise SolverError("a rate has no second derivative at the smoking-free state")
+    if abs(a) <= 1e-10 * size:
+        raise SolverError("the coefficient a is zero, so the theorem cannot tell the direction")
+    w_named, v_named = (dict(zip(model.compartments, x.tolist(), strict=True)) for x in (w, v))
+    direction = "backward" if a > 0 else "forward"
+    return Bifurcation(parameter, value, float(a), float(b), direction, w_named, v_named)
+
+
+def _null_vectors(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    values, left, right = eig(matrix, left=True)
+    first, *rest = np.argsort(np.abs(values))
+    if rest and abs(values[rest[0]]) <= 1e-9 * np.abs(matrix).max():
+        raise SolverError("zero is a repeated eigenvalue at R0 = 1, so the theorem does not apply")
+    w = right[:, first].real / right[:, first].real.sum()
+    return w, left[:, first].real / (left[:, first].real @ w)
+
+
+def _critical_value(model: Model, parameter: str) -> float:
+    values, at = parameter_vector(model), list(system_of(model).lines).index(parameter)
+    radius = r0_function(model)
+
+    def excess(value: float) -> float:
+        try:
+            return radius([*values[:at], float(value), *values[at + 1 :]]) - 1
+        except ModelError:
+            return np.nan
+
+    grid = np.append(0, (values[at] or 1.0) * np.logspace(-12, 12, 193))
+    if parameter in shares(model):
+        grid = np.union1d(grid[grid < 1], np.linspace(0, 1, 21))
+    heights = np.array([excess(value) for value in grid])
+    if not np.isfinite(heights).any():
+        radius(values)  # This raises the error that says why there is no R0.
+    if np.nanmax(heights) - np.nanmin(heights) < 1e-12:
+        raise ModelError(f"R0 does not depend on {parameter!r}, so it cannot bring R0 to 1")
+    roots = [
+        brentq(excess, grid[i], grid[i + 1], xtol=1e-300, rtol=1e-14)
+        for i in np.flatnonzero(heights[:-1] * heights[1:] <= 0)
+    ]
+    if not roots:
+        closest = heights[np.nanargmin(np.abs(heights))]
+        side = "at least" if closest > 0 else "at most"
+        raise ModelError(
+            f"{parameter!r} alone cannot bring R0 to 1: "
+            f"whatever its value, R0 is {side} {closest + 1:.6g}"
+        )
+    return float(min(roots, key=lambda root: abs(root - values[at])))

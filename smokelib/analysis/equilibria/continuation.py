@@ -1,0 +1,215 @@
+"""Every non-negative branch of equilibria as one parameter varies, and its special points."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+from scipy.linalg import null_space
+
+from smokelib.analysis._numerics.algebra import derivatives
+from smokelib.analysis._numerics.arclength import Curve
+from smokelib.analysis._numerics.compiled import compiled
+from smokelib.analysis._numerics.values import autonomous, parameter_vector
+from smokelib.analysis.equilibria.equilibria import conserved_totals, equilibria
+from smokelib.arguments import chosen, interval
+from smokelib.display import Shown
+from smokelib.errors import ModelError
+from smokelib.model import Model
+
+# Shares of the range at which to look for branches; irregular, to miss round special values.
+_SAMPLES = (0.503, 0.997, 0.003, 0.251, 0.749, 0.127, 0.373, 0.629, 0.877)
+
+
+@dataclass(frozen=True)
+class SpecialPoint:
+    """A "transcritical", "fold" or "hopf" point, at the parameter's `value`."""
+
+    kind: str
+    value: float
+    state: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Continuation(Shown):
+    """`branches` has a row for each equilibrium, in order along each branch.
+
+    Its columns are "branch", the parameter, the compartments and "stable". The special
+    `points` are rows too, and do not count as stable.
+    """
+
+    model: Model
+    parameter: str
+    branches: pd.DataFrame
+    points: tuple[SpecialPoint, ...]
+
+
+def continuation(model: Model, parameter: str, limits: Sequence[float]) -> Continuation:
+    """Follow the equilibria while `parameter` moves between the two `limits`.
+
+    Branches start from the equilibria at nine values, and from every transcritical point.
+    A closed loop that lies wholly between two of those values can be missed.
+    """
+    system = autonomous(model, "continuation")
+    (parameter,) = chosen([parameter], system.lines, "parameter")
+    low, high = interval(limits, parameter)
+    if taken := {"branch", "stable"} & {parameter, *model.compartments}:
+        raise ModelError(
+            f"the result needs the column name {taken.pop()!r}; rename it in the model"
+        )
+    seeds = []
+    for i, share in enumerate(_SAMPLES):
+        value = low + share * (high - low)
+        found = equilibria(model.with_values(**{parameter: value}), "search" if i else "auto")
+        if any(each.kind == "continuum" for each in found):
+            raise ModelError("the equilibria form a continuum, so there are no branches to follow")
+        seeds += [np.array([*each.state.values(), value]) for each in found]
+    with np.errstate(all="ignore"):
+        tracer = _Tracer(
+            model.with_values(**{parameter: seeds[0][-1] if seeds else high}),
+            parameter,
+            (low, high),
+            seeds,
+        )
+        tracer.run()
+
+    rows = [
+        (number, y[-1], *y[:-1], tracer.is_stable(y))
+        for number, (_, path) in enumerate(tracer.paths)
+        for y in path
+    ]
+    table = pd.DataFrame(rows, columns=["branch", parameter, *model.compartments, "stable"])
+    points = [
+        SpecialPoint(
+            kind, float(y[-1]), dict(zip(model.compartments, y[:-1].tolist(), strict=True))
+        )
+        for kind, y in sorted(tracer.points, key=lambda point: point[1][-1])
+    ]
+    return Continuation(model, parameter, table, tuple(points))
+
+
+class _Tracer:
+    """Traces the branches through a growing list of seeds. A point y is (state, parameter)."""
+
+    def __init__(
+        self, model: Model, parameter: str, bounds: tuple[float, float], seeds: list[np.ndarray]
+    ) -> None:
+        system = autonomous(model, "continuation")
+        totals = conserved_totals(model, varying=parameter)
+        equations = (*system.equations.values(), *totals)
+        slopes = derivatives(equations, (*system.states, sp.Symbol(parameter)))
+        values, at = parameter_vector(model), list(system.lines).index(parameter)
+
+        def function(formulas: tuple, shape: tuple) -> Callable[[np.ndarray], np.ndarray]:
+            fast = compiled(system, formulas, "numpy")
+            return lambda y: np.array(
+                fast(y[:-1], np.array([*values[:at], y[-1], *values[at + 1 :]]), 0.0), float
+            ).reshape(shape)
+
+        self.residual = function(equations, (-1,))
+        self.jacobian = function(tuple(slopes), slopes.shape)
+        self.size, self.bounds, self.seeds = len(system.states), bounds, seeds
+        columns = np.array(seeds).reshape(-1, self.size + 1)[:, :-1].T
+        usual = np.array([np.median(x[x > 0]) if x.any() else 0 for x in columns])
+        self.typical = np.where(usual > 0, usual, usual.max() or 1.0)
+        self.paths: list[tuple[Curve, list[np.ndarray]]] = []
+        self.points: list[tuple[str, np.ndarray]] = []
+
+    def curve(self, support: np.ndarray) -> Curve:
+        free = np.append(support[: self.size] > 0, True)
+        return Curve(self.residual, self.jacobian, free, self.typical, self.bounds)
+
+    def run(self) -> None:
+        while self.seeds:
+            # Emptier branches first: their transcritical points are where fuller ones end.
+            self.seeds.sort(key=np.count_nonzero)
+            seed = self.seeds.pop(0)
+            curve = self.curve(seed)
+            if any(
+                (old.free == curve.free).all() and old.passes(np.array(path), seed)
+                for old, path in self.paths
+            ):
+                continue
+            walked = curve.follow(seed)
+            path = walked[:1]
+            for a, b in pairwise(walked):
+                for y in self.crossings(curve, a, b):
+                    self.note(curve, y, a, b)
+                    path.append(y)
+                path.append(b)
+            self.paths.append((curve, path))
+        for curve, path in self.paths:
+            for kind, y in self.points:
+                for end, place in ((0, 0), (-1, len(path))):
+                    gap = np.abs((path[end] - y) / curve.scale(y)).max()
+                    if kind == "transcritical" and 0 < gap < 1e-4:
+                        path.insert(place, y)
+
+    def eigenvalues(self, y: np.ndarray) -> np.ndarray:
+        slopes = self.jacobian(y)[:, :-1]
+        matrix, totals = slopes[: self.size], slopes[self.size :]
+        if len(totals):
+            basis = null_space(totals)
+            matrix = basis.T @ matrix @ basis
+        return np.linalg.eigvals(matrix) if np.isfinite(matrix).all() else np.array([np.inf])
+
+    def unstable(self, y: np.ndarray) -> int:
+        values = self.eigenvalues(y)
+        return int((values.real > 1e-14 * np.abs(values).max(initial=0)).sum())
+
+    def is_stable(self, y: np.ndarray) -> bool:
+        values = self.eigenvalues(y)
+        special = any(y is point for _, point in self.points)
+        return not special and bool((values.real < -1e-14 * np.abs(values).max(initial=0)).all())
+
+    def crossings(self, curve: Curve, a: np.ndarray, b: np.ndarray) -> Iterator[np.ndarray]:
+        """The points between a and b where an eigenvalue crosses the imaginary axis."""
+        if self.unstable(a) == self.unstable(b):
+            return
+        close = np.abs((b - a) / curve.scale(a)).max() < 1e-13
+        middle = None if close else curve.correct((a + b) / 2, b - a)
+        if (
+            middle is None
+            or np.abs((middle - a) / curve.scale(a)).max() >= np.abs((b - a) / curve.scale(a)).max()
+        ):
+            yield (a + b) / 2
+        else:
+            yield from self.crossings(curve, a, middle)
+            yield from self.crossings(curve, middle, b)
+
+    def note(self, curve: Curve, y: np.ndarray, a: np.ndarray, b: np.ndarray) -> None:
+        """Name the crossing at y, and seed any branch that starts there."""
+        values = self.eigenvalues(y)
+        critical = values[np.abs(values.real).argmin()]
+        before, after = (curve.tangent(point) / curve.scale(y) for point in (a, b))
+        if abs(critical.imag) > 1e-7 * np.abs(values).max():
+            kind = "hopf"
+        elif (
+            abs(critical)
+            > 0.1 * max(np.abs(self.eigenvalues(end)).min() for end in (a, b))
+            > 1e-6 * np.abs(self.jacobian(y)[:, :-1]).max()
+        ):
+            kind = "fold"  # The eigenvalue jumped across zero, at a corner of min or max.
+        else:
+            kind = "fold" if before[-1] * after[-1] * (before @ after) < 0 else "transcritical"
+        scale = curve.scale(y)
+        at_edge = min(abs(y[-1] - edge) for edge in self.bounds) < 1e-11 * scale[-1]
+        if at_edge or any(np.abs((y - old) / scale).max() < 1e-6 for _, old in self.points):
+            return
+        self.points.append((kind, y))
+        if kind != "transcritical":
+            return
+        way = np.append(np.linalg.svd(self.jacobian(y)[:, :-1] * scale[:-1])[2][-1], 0)
+        way[np.abs(way) < 1e-8] = 0
+        for step in (1e-3, -1e-3, 1e-5, -1e-5):
+            guess = y + step * way * scale
+            seed = self.curve(guess).correct(guess, way * scale) if guess[:-1].min() >= 0 else None
+            if (
+                seed is not None
+                and seed[:-1].min() >= 0
+                and self.bounds[0] < seed[-1] < self.bounds[1]
+            ):
+                self.seeds.append(seed)
+                return

@@ -1,0 +1,190 @@
+"""Every non-negative equilibrium of a model, with its stability."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy.linalg import null_space
+
+from smokelib.analysis._numerics.algebra import derivatives, magnitude
+from smokelib.analysis._numerics.budget import within
+from smokelib.analysis._numerics.compiled import function_of_state
+from smokelib.analysis._numerics.conservation import conserved
+from smokelib.analysis._numerics.roots_exact import solve_exactly
+from smokelib.analysis._numerics.roots_search import Problem, same, search
+from smokelib.analysis._numerics.values import autonomous, exact_values
+from smokelib.analysis.equilibria.classify import classify
+from smokelib.display import Shown
+from smokelib.errors import SolverError, unknown
+from smokelib.expressions import exact
+from smokelib.model import Model, require, system_of
+
+_SECONDS = 4
+_MAX_EXACT = 12
+_METHODS = ("auto", "exact", "search")
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium(Shown):
+    """A steady `state` with the `eigenvalues` there, rightmost first.
+
+    `stable` is None if linearisation cannot tell. If `kind` is "continuum", `state` is one
+    member of a family, and exact algebra gives the family's equations as `conditions`
+    (each equal to zero). `method` is "exact" or "search".
+    """
+
+    state: dict[str, float]
+    eigenvalues: np.ndarray
+    stable: bool | None
+    kind: str
+    method: str
+    conditions: tuple[sp.Expr, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibria(Shown, Sequence[Equilibrium]):
+    """The equilibria found, fewest smokers first. A search, unlike exact algebra, can miss some.
+
+    `constraints` (each equal to zero) are the conserved totals that the initial state fixed.
+    """
+
+    items: tuple[Equilibrium, ...]
+    method: str
+    constraints: tuple[sp.Expr, ...]
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.items[index]
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+
+def equilibria(model: Model, method: str = "auto") -> Equilibria:
+    """The non-negative equilibria, by exact algebra if that is quick and otherwise by search.
+
+    If the model conserves a total and has an initial state, only equilibria with that total
+    count, and their eigenvalues are those of changes that keep it.
+    """
+    system = autonomous(model, "an equilibrium")
+    if method not in _METHODS:
+        raise unknown("method", method, _METHODS)
+    field = list(system.field.xreplace(exact_values(model)))
+    if any(side.has(sp.nan, sp.zoo) for side in field):
+        raise SolverError("at these parameter values a rate divides by zero")
+    constraints = conserved_totals(model)
+    whole = equilibrium_problem(model, [*system.equations.values(), *constraints])
+
+    solved = None
+    if method == "exact" or (method == "auto" and len(field) <= _MAX_EXACT):
+        seconds = _SECONDS * (10 if method == "exact" else 1)
+        solved = within(seconds, lambda: solve_exactly([*field, *constraints], system.states))
+    if solved is None and method == "exact":
+        raise SolverError("exact algebra cannot solve this model; method='search' may")
+    points, families = _searched(model, whole) if solved is None else _solved(model, *solved)
+
+    used = "search" if solved is None else "exact"
+    found = [describe(model, point, constraints, used) for point in points]
+    found += [describe(model, point, constraints, used, family) for point, family in families]
+    found.sort(key=lambda e: (sum(e.state[x] for x in model.infected), tuple(e.state.values())))
+    return Equilibria(tuple(found), used, constraints)
+
+
+def conserved_totals(model: Model, varying: str = "") -> tuple[sp.Expr, ...]:
+    """Each conserved total minus its initial value; none if the initial state is not known.
+
+    The totals are conserved at every value of the parameter that is `varying`.
+    """
+    system = system_of(model)
+    if not model.initial:
+        return ()
+    values = {p: value for p, value in exact_values(model).items() if p.name != varying}
+    totals = conserved(list(system.field.xreplace(values)), system.states)
+    counted = {x for weights in totals for x, w in zip(system.states, weights, strict=True) if w}
+    require(model, counted, model.initial)
+    return tuple(
+        sum(
+            w * (x - exact(model.initial.get(x.name, 0)))
+            for w, x in zip(weights, system.states, strict=True)
+        )
+        for weights in totals
+    )
+
+
+def equilibrium_problem(model: Model, equations: Sequence[sp.Expr]) -> Problem:
+    return Problem(
+        function_of_state(model, equations),
+        function_of_state(model, derivatives(tuple(equations), system_of(model).states)),
+        function_of_state(model, [magnitude(equation) for equation in equations]),
+        sum(model.initial.values()) or 1.0,
+    )
+
+
+def describe(
+    model: Model,
+    point: np.ndarray,
+    constraints: tuple[sp.Expr, ...],
+    method: str,
+    family: tuple[sp.Expr, ...] | None = None,
+) -> Equilibrium:
+    """The equilibrium at `point`, linearised within the conserved totals."""
+    system = system_of(model)
+    state = dict(zip(model.compartments, point.tolist(), strict=True))
+    symbolic = derivatives(tuple(system.equations.values()), system.states)
+    matrix = function_of_state(model, symbolic)(point)
+    if not np.isfinite(matrix).all():
+        return Equilibrium(state, np.zeros(0), None, "not differentiable", method)
+    scale = function_of_state(model, [magnitude(entry) for entry in symbolic if entry != 0])(point)
+    if constraints:
+        basis = null_space(np.array(derivatives(constraints, system.states), float))
+        matrix = basis.T @ matrix @ basis
+    eigenvalues, stable, kind = classify(matrix, scale.max(initial=0))
+    if family is None:
+        return Equilibrium(state, eigenvalues, stable, kind, method)
+    return Equilibrium(state, eigenvalues, None, "continuum", method, family)
+
+
+def _solved(
+    model: Model, points: list[np.ndarray], families: list[list[sp.Expr]]
+) -> tuple[list, list]:
+    """Find a non-negative member of each family, and drop the points that lie on one."""
+    continua = []
+    for family in families:
+        problem = equilibrium_problem(model, family or [sp.S.Zero])
+        members = search(problem, len(model.compartments), starts=30)
+        inner = [point for point in members if problem.has_neighbours(point)]
+        if inner:
+            continua.append((_typical(inner, problem), tuple(family), problem))
+        else:
+            points += members
+    isolated: list[np.ndarray] = []
+    for point in points:
+        repeated = any(np.allclose(point, other, rtol=1e-12, atol=0) for other in isolated)
+        if not repeated and not any(problem.solves(point) for *_, problem in continua):
+            isolated.append(point)
+    return isolated, [(point, family) for point, family, _ in continua]
+
+
+def _searched(model: Model, problem: Problem) -> tuple[list, list]:
+    smoking_free = np.array([name in model.infected for name in model.compartments])
+    points = search(problem, len(smoking_free), [smoking_free])
+    isolated = []
+    groups: list[list[np.ndarray]] = []
+    for point in points:
+        if not problem.has_neighbours(point):
+            isolated.append(point)
+            continue
+        near = (g for g in groups if any(same(point, o) or problem.joined(point, o) for o in g[:3]))
+        if group := next(near, None):
+            group.append(point)
+        else:
+            groups.append([point])
+    return isolated, [(_typical(group, problem), ()) for group in groups]
+
+
+def _typical(members: list[np.ndarray], problem: Problem) -> np.ndarray:
+    """A member of a family that is off its edges and of an ordinary size."""
+    return max(
+        members, key=lambda x: (np.count_nonzero(x), -round(abs(x.sum() / problem.scale - 1), 6))
+    )
