@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -21,7 +21,12 @@ from smokelib.typeset import latex as typeset
 
 VERDICTS = ("reproduced", "close", "differs", "undetermined")
 EVIDENCE = ("exact", "numeric", "sampled")
+# Not a verdict on the source: a figure of which it claims nothing that can be tested.
+REDRAWN = "redrawn"
 METADATA_KEY = "smokelib_claim"
+
+# An earlier claim: its `where`, or its (`where`, `what`) if several slips stand there.
+Slip = str | tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,13 @@ class Claim(Shown):
     note: str
     anchor: str
     latex: tuple[str, str] | None = None
+    follows: str = ""
+    origin: str = ""
+
+    @property
+    def counted(self) -> bool:
+        """Whether it counts: a redrawn figure does not, nor the echo of an earlier slip."""
+        return self.verdict != REDRAWN and not self.follows
 
     def __repr__(self) -> str:
         return f"{self.verdict}: {self.where}, {self.what}"
@@ -47,9 +59,10 @@ class Claim(Shown):
 
 @dataclass(frozen=True)
 class Claims(Shown):
-    """Some claims, shown in full."""
+    """Some claims, shown in full, and the later claims that are `echoes` of them."""
 
     claims: tuple[Claim, ...]
+    echoes: tuple[Claim, ...] = ()
 
     def __iter__(self) -> Iterator[Claim]:
         return iter(self.claims)
@@ -84,13 +97,17 @@ class Ledger(Shown):
         return f"Ledger {self.paper}: " + ", ".join(f"{n} {v}" for v, n in self.counts().items())
 
     def counts(self) -> dict[str, int]:
-        """How many claims have each verdict."""
-        return {verdict: sum(claim.verdict == verdict for claim in self) for verdict in VERDICTS}
+        """How many claims have each verdict. A slip counts once, and a redrawn figure never."""
+        verdicts = [claim.verdict for claim in self if claim.counted]
+        return {verdict: verdicts.count(verdict) for verdict in VERDICTS}
 
     def differences(self) -> Claims:
-        """The claims that differ, those that change a conclusion first."""
-        differing = [claim for claim in self if claim.verdict == "differs"]
-        return Claims(tuple(sorted(differing, key=lambda claim: not claim.matters)))
+        """The claims that differ, one for each slip, with those that change a conclusion first."""
+        slips = [claim for claim in self if claim.counted and claim.verdict == "differs"]
+        echoes = [claim for claim in self if claim.origin in {slip.anchor for slip in slips}]
+        weighty = {claim.origin or claim.anchor for claim in (*slips, *echoes) if claim.matters}
+        slips.sort(key=lambda claim: claim.anchor not in weighty)
+        return Claims(tuple(slips), tuple(echoes))
 
     def let(self, **abbreviations: str | sp.Expr) -> None:
         """Give meanings to the abbreviations that later printed formulas use."""
@@ -100,7 +117,7 @@ class Ledger(Shown):
     def number(
         self, where: str, what: str, printed: str, computed: Any, *,
         expect: str = "reproduced", ours: str | None = None, missing: str = "",
-        note: str = "", matters: bool = False,
+        note: str = "", matters: bool = False, follows: Slip = "",
     ) -> None:  # fmt: skip
         """A number, `printed` as text so that its digits are known.
 
@@ -124,12 +141,14 @@ class Ledger(Shown):
             "Within 1% of the printed value." if verdict == "close" else ""
         )
         self._record(
-            where, what, "number", printed, value, verdict, "numeric", expect, note, matters
-        )
+            where, what, "number", printed, value, verdict, "numeric", expect, note, matters,
+            follows,
+        )  # fmt: skip
 
     def formula(
         self, where: str, what: str, printed: Any, computed: Any, *,
-        expect: str = "reproduced", ours: Any = None, note: str = "", matters: bool = False,
+        expect: str = "reproduced", ours: Any = None,
+        note: str = "", matters: bool = False, follows: Slip = "",
     ) -> None:  # fmt: skip
         """A formula, vector or matrix, compared as an identity.
 
@@ -157,13 +176,14 @@ class Ledger(Shown):
         entries = [i for i, agrees in enumerate(checks) if not agrees]
         self._record(
             where, what, "formula", _text(shown), _text(right), verdict, check.evidence, expect,
-            note, matters, (_latex(shown, entries), _latex(right, entries)) if entries else None,
+            note, matters, follows,
+            (_latex(shown, entries), _latex(right, entries)) if entries else None,
         )  # fmt: skip
 
     def statement(
         self, where: str, what: str, holds: Any, *,
         evidence: str | None = None, expect: str = "reproduced", missing: str = "",
-        note: str = "", matters: bool = False,
+        note: str = "", matters: bool = False, follows: Slip = "",
     ) -> None:  # fmt: skip
         """A theorem, proof step or conclusion; `what` says it in our words.
 
@@ -171,19 +191,25 @@ class Ledger(Shown):
         source can be read in several ways it maps each reading to a bool, and the claim is
         undetermined if they disagree.
         """
-        self._truth("statement", where, what, holds, evidence, expect, missing, note, matters)
+        self._truth(
+            "statement", where, what, holds, evidence, expect, missing, note, matters, follows
+        )
 
     def figure(
         self, where: str, what: str, holds: Any, *,
         evidence: str = "numeric", expect: str = "reproduced", missing: str = "",
-        note: str = "", matters: bool = False,
+        note: str = "", matters: bool = False, follows: Slip = "",
     ) -> None:  # fmt: skip
         """What a figure is said to show, tested on the plotted data. See `statement`."""
-        self._truth("figure", where, what, holds, evidence, expect, missing, note, matters)
+        self._truth("figure", where, what, holds, evidence, expect, missing, note, matters, follows)
+
+    def redrawn(self, where: str, what: str, *, note: str = "") -> None:
+        """A figure of which the source claims nothing that can be tested. It is never counted."""
+        self._add(Claim(self.paper, where, what, "figure", what, "", REDRAWN, "", False, note, ""))
 
     def _truth(
         self, kind: str, where: str, what: str, holds: Any, evidence: str | None,
-        expect: str, missing: str, note: str, matters: bool,
+        expect: str, missing: str, note: str, matters: bool, follows: Slip,
     ) -> None:  # fmt: skip
         if isinstance(holds, Check):
             if holds.holds is None:
@@ -214,11 +240,13 @@ class Ledger(Shown):
             expect,
             _join(missing, note),
             matters,
+            follows,
         )
 
     def _record(
         self, where: str, what: str, kind: str, printed: str, computed: float | str, verdict: str,
-        evidence: str, expect: str, note: str, matters: bool, latex: tuple[str, str] | None = None,
+        evidence: str, expect: str, note: str, matters: bool, follows: Slip,
+        latex: tuple[str, str] | None = None,
     ) -> None:  # fmt: skip
         if expect not in VERDICTS:
             raise unknown("verdict", expect, VERDICTS)
@@ -227,20 +255,45 @@ class Ledger(Shown):
                 f"{where}, {what}: expected the verdict {expect!r} but found {verdict!r}\n"
                 f"  printed:  {printed}\n  computed: {computed}"
             )
-        if verdict != "reproduced" and not note:
+        slip = self._slip(where, what, follows) if follows else None
+        if slip and verdict == "reproduced":
+            raise ModelError(f"{where}: a claim that is reproduced follows from no slip")
+        if verdict != "reproduced" and not note and not slip:
             raise ModelError(f"{where}: a claim that is {verdict!r} needs a note that says why")
-        # A cell that is run again replaces its claims rather than repeating them.
-        self._claims.pop((where, what), None)
-        anchor = base = "claim-" + "-".join(
-            re.findall(r"[^\W_]+", f"{self.paper} {where} {what}".lower())[:10]
-        )
-        while any(claim.anchor == anchor for claim in self):
-            anchor = f"{base}-{int(anchor[len(base) + 1 :] or 1) + 1}"
         claim = Claim(
             self.paper, where, what, kind, printed, computed, verdict, evidence, bool(matters),
-            note, anchor, latex,
+            note, "", latex,
         )  # fmt: skip
-        self._claims[where, what] = claim
+        self._add(replace(claim, follows=slip.where, origin=slip.anchor) if slip else claim)
+
+    def _slip(self, where: str, what: str, follows: Slip) -> Claim:
+        """The first slip in the chain that `follows` names."""
+        slips = [
+            claim
+            for key, claim in self._claims.items()
+            if claim.verdict not in ("reproduced", REDRAWN) and key != (where, what)
+        ]
+        named = [claim for claim in slips if follows in (claim.where, (claim.where, claim.what))]
+        origins = {claim.origin or claim.anchor for claim in named}
+        firsts = [claim for claim in slips if claim.anchor in origins]
+        if not firsts:
+            raise unknown("earlier slip", follows, [claim.where for claim in slips])
+        if len(firsts) > 1:
+            raise ModelError(
+                f"{where}: several slips stand at {follows!r}; choose one, "
+                f"as in follows={(named[0].where, named[0].what)!r}"
+            )
+        return firsts[0]
+
+    def _add(self, claim: Claim) -> None:
+        # A cell that is run again replaces its claims, and they keep their anchors.
+        old = self._claims.pop((claim.where, claim.what), None)
+        words = re.findall(r"[^\W_]+", f"{self.paper} {claim.where} {claim.what}".lower())
+        base = "claim-" + "-".join(words[:10])
+        anchor = old.anchor if old else base
+        while any(other.anchor == anchor for other in self):
+            anchor = f"{base}-{int(anchor[len(base) + 1 :] or 1) + 1}"
+        self._claims[claim.where, claim.what] = claim = replace(claim, anchor=anchor)
         if get_ipython():
             display(claim, metadata={METADATA_KEY: asdict(claim)})
 

@@ -109,3 +109,38 @@ def test_differences_put_the_weighty_first(ledger):
     for what, matters in (("slip", False), ("weighty", True)):
         ledger.figure("Figure 1", what, False, expect="differs", note="why", matters=matters)
     assert [claim.what for claim in ledger.differences()] == ["weighty", "slip"]
+
+
+def test_a_redrawn_figure_is_listed_but_never_counted():
+    ledger = sl.Ledger("paper")
+    ledger.redrawn("Figure 1", "The flow chart")
+    assert [(claim.kind, claim.verdict) for claim in ledger] == [("figure", "redrawn")]
+    assert set(ledger.counts().values()) == {0}
+    assert "redrawn" in ledger._repr_html_()
+
+
+def test_a_slip_counts_once():
+    ledger = sl.Ledger("paper")
+    ledger.formula("(1)", "A typo", "a", "b", expect="differs", note="A letter.")
+    ledger.formula("(2)", "A sign", "a", "-a", expect="differs", note="A sign.")
+    ledger.number("(3)", "Its value", "2", -2, expect="differs", ours="-2", follows="(2)")
+    ledger.figure("Figure 1", "It rises", False, expect="differs", follows="(3)", matters=True)
+    assert [claim.follows for claim in ledger] == ["", "", "(2)", "(2)"]
+    assert ledger.counts()["differs"] == 2
+    assert [claim.where for claim in ledger.differences()] == ["(2)", "(1)"]
+    assert "Figure 1" in ledger.differences()._repr_html_()
+
+
+def test_follows_must_name_one_earlier_slip():
+    ledger = sl.Ledger("paper")
+    ledger.formula("(1)", "Right", "a", "a")
+    for what in ("First", "Second"):
+        ledger.formula("(2)", what, "a", "b", expect="differs", note="A letter.")
+    with pytest.raises(sl.ModelError, match="unknown earlier slip"):
+        ledger.formula("(3)", "Later", "a", "b", expect="differs", follows="(1)")
+    with pytest.raises(sl.ModelError, match="several slips"):
+        ledger.formula("(3)", "Later", "a", "b", expect="differs", follows="(2)")
+    with pytest.raises(sl.ModelError, match="follows from no slip"):
+        ledger.formula("(3)", "Later", "a", "a", follows=("(2)", "Second"))
+    ledger.formula("(3)", "Later", "a", "b", expect="differs", follows=("(2)", "Second"))
+    assert [*ledger][-1].origin == [*ledger][2].anchor

@@ -1,6 +1,7 @@
 """How claims and ledgers look."""
 
 import html
+from dataclasses import replace
 
 from smokelib.claims import Claim, Claims, Ledger
 from smokelib.display import as_html
@@ -12,6 +13,7 @@ BADGES = {
     "close": ("≈", "#0066a1"),
     "differs": ("≠", "#b34700"),
     "undetermined": ("?", "#666666"),
+    "redrawn": ("✎", "#6b5b95"),
 }
 
 
@@ -37,12 +39,13 @@ def card(claim: Claim, place: str, identifier: str = "", flag: bool = True) -> s
     """A claim in full. `place` is the HTML that names where the source makes it."""
     weight = " <em>This changes a conclusion.</em>" if claim.matters and flag else ""
     sampled = " <em>(sampled, not proved)</em>" if claim.evidence == "sampled" else ""
+    echo = f"This follows from the slip at {prose(claim.follows)}. " if claim.follows else ""
     stop = "" if claim.what.endswith((".", "?")) else "."
     return (
         f'<div class="smoke-claim"{identifier} style="margin:.3em 0;padding-left:.6em;'
         f'border-left:3px solid {BADGES[claim.verdict][1]}">'
         f"{badge(claim.verdict)} <strong>{place}</strong>: {prose(claim.what)}{stop}{sampled} "
-        f'<div style="opacity:.88">{comparison(claim)}{prose(claim.note)}{weight}</div></div>'
+        f'<div style="opacity:.88">{comparison(claim)}{echo}{prose(claim.note)}{weight}</div></div>'
     )
 
 
@@ -57,7 +60,13 @@ def _claim(claim: Claim) -> str:
 
 @as_html.register
 def _claims(claims: Claims) -> str:
-    return "".join(card(claim, link(claim)) for claim in claims) or "<p>No claim differs.</p>"
+    cards = []
+    for claim in claims:
+        echoes = [echo for echo in claims.echoes if echo.origin == claim.anchor]
+        claim = replace(claim, matters=any(each.matters for each in (claim, *echoes)))
+        places = f" (and so {', '.join(map(link, echoes))})" if echoes else ""
+        cards.append(card(claim, link(claim) + places))
+    return "".join(cards) or "<p>No claim differs.</p>"
 
 
 @as_html.register

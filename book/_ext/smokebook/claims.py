@@ -13,7 +13,7 @@ from smokelib.claims import METADATA_KEY
 
 KEYS = (
     "paper", "where", "what", "kind", "printed", "computed",
-    "verdict", "evidence", "matters", "note", "url",
+    "verdict", "evidence", "matters", "follows", "note", "url",
 )  # fmt: skip
 
 
