@@ -2,38 +2,38 @@
 
 import inspect
 import sys
-import time
 from collections.abc import Callable
 from types import FrameType
 from typing import TypeVar
 
 T = TypeVar("T")
 
+# One unit of work, in calls of Python functions: roughly a second of SymPy on a laptop.
+_UNIT = 700_000
+
 
 class _Spent(BaseException):
     """Not an Exception, so that SymPy's own handlers let it through."""
 
 
-def within(seconds: float, work: Callable[[], T]) -> T | None:
-    """The result of `work`, or None if it needs more than `seconds` of processor time.
+def within(units: float, work: Callable[[], T]) -> T | None:
+    """The result of `work`, or None if it needs more than `units` of work.
 
-    A trace function works on every platform and in any thread, unlike an alarm signal.
-    Processor time, unlike the clock, does not depend on what else the machine is doing.
+    Work is counted in function calls, so a slow machine gives up exactly where a quick one does.
+    SymPy remembers its steps, so a second attempt can get further: never cache a None.
     """
-    deadline = time.thread_time() + seconds
-    calls = 0
+    left = int(units * _UNIT)
 
-    def watch(frame: FrameType, event: str, argument: object) -> None:
-        nonlocal calls
-        calls += 1
+    def count(frame: FrameType, event: str, argument: object) -> None:
+        nonlocal left
+        left -= 1
         # Python discards an exception raised while it is closing a generator.
-        if calls > 200 and not frame.f_code.co_flags & inspect.CO_GENERATOR:
-            calls = 0
-            if time.thread_time() > deadline:
-                raise _Spent
+        if left < 0 and not frame.f_code.co_flags & inspect.CO_GENERATOR:
+            raise _Spent
 
+    # A trace function works on every platform and in any thread.
     previous = sys.gettrace()
-    sys.settrace(watch)
+    sys.settrace(count)
     try:
         return work()
     except _Spent:

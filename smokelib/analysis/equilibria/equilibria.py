@@ -21,7 +21,7 @@ from smokelib.errors import SolverError, unknown
 from smokelib.expressions import exact
 from smokelib.model import Model, require, system_of
 
-_SECONDS = 4
+_WORK = 4
 _MAX_EXACT = 12
 _METHODS = ("auto", "exact", "search")
 
@@ -78,8 +78,8 @@ def equilibria(model: Model, method: str = "auto") -> Equilibria:
 
     solved = None
     if method == "exact" or (method == "auto" and len(field) <= _MAX_EXACT):
-        seconds = _SECONDS * (10 if method == "exact" else 1)
-        solved = within(seconds, lambda: solve_exactly([*field, *constraints], system.states))
+        work = _WORK * (10 if method == "exact" else 1)
+        solved = within(work, lambda: solve_exactly([*field, *constraints], system.states))
     if solved is None and method == "exact":
         raise SolverError("exact algebra cannot solve this model; method='search' may")
     points, families = _searched(model, whole) if solved is None else _solved(model, *solved)

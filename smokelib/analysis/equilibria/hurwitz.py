@@ -8,7 +8,7 @@ from sympy.polys.matrices import DomainMatrix
 from smokelib.analysis._numerics.budget import within
 from smokelib.errors import ModelError, SolverError
 
-_SECONDS = 30
+_WORK = 30
 
 
 def characteristic_polynomial(matrix: Any) -> sp.Poly:
@@ -29,7 +29,7 @@ def characteristic_polynomial(matrix: Any) -> sp.Poly:
         entries = DomainMatrix.from_Matrix(matrix)
         return sp.Poly([entries.domain.to_sympy(c) for c in entries.charpoly()], variable)
 
-    if (polynomial := within(_SECONDS, work)) is None:
+    if (polynomial := within(_WORK, work)) is None:
         raise SolverError("the characteristic polynomial is too large; put in some values first")
     return polynomial
 
@@ -56,7 +56,7 @@ def hurwitz(polynomial: Any) -> list[sp.Expr]:
     grid = sp.Matrix(n, n, lambda i, j: short[k] if 0 <= (k := 2 * j - i + 1) <= n else 0)
     entries = DomainMatrix.from_Matrix(grid)
     minors = within(
-        _SECONDS, lambda: [entries.domain.to_sympy(entries[:k, :k].det()) for k in range(1, n)]
+        _WORK, lambda: [entries.domain.to_sympy(entries[:k, :k].det()) for k in range(1, n)]
     )
     if minors is None:
         raise SolverError("the Hurwitz determinants are too large; put in some values first")

@@ -13,7 +13,7 @@ from smokelib.analysis.proofs.check import Check
 from smokelib.errors import ModelError
 from smokelib.model import Model, exact_parameters
 
-_SECONDS, _QUICK = 30, 3
+_WORK, _QUICK = 30, 3
 _POINTS = 4000
 
 
@@ -26,15 +26,15 @@ def sign(formula: sp.Expr, fractions: Iterable[str | sp.Symbol] = ()) -> int | N
     if not isinstance(formula, sp.Expr | int | float):
         raise ModelError(f"expected a SymPy formula, not {formula!r:.60}; model.expr makes one")
     names = [fractions] if isinstance(fractions, str | sp.Symbol) else fractions or []
-    return _signed(sp.S(formula), [str(name) for name in names], _SECONDS)
+    return _signed(sp.S(formula), [str(name) for name in names], _WORK)
 
 
-def _signed(formula: sp.Expr, shares: list[str], seconds: float) -> int | None:
+def _signed(formula: sp.Expr, shares: list[str], work: float) -> int | None:
     stand_ins = {}
     for symbol in sp.S(formula).free_symbols:
         u = sp.Dummy(positive=True)
         stand_ins[symbol] = u / (1 + u) if symbol.name in shares else u
-    return within(seconds, lambda: _sign(sp.S(formula).xreplace(stand_ins)))
+    return within(work, lambda: _sign(sp.S(formula).xreplace(stand_ins)))
 
 
 def _sign(formula: sp.Expr) -> int | None:

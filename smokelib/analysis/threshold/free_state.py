@@ -21,7 +21,7 @@ from smokelib.flows import Flow
 from smokelib.model import Model, as_expression, exact_parameters, require, system_of
 from smokelib.system import System
 
-_SECONDS = 3
+_WORK = 3
 _ADVICE = "give one with free_state={...}"
 
 
@@ -152,7 +152,7 @@ def _solve(field: tuple, states: tuple, begin: tuple) -> list[tuple] | None:
         open_values = dict(zip(states, begin, strict=True))
         return [tuple(sp.factor(x.xreplace(open_values)) for x in s) for s in solutions]
 
-    return within(_SECONDS, work) if states else [()]
+    return within(_WORK, work) if states else [()]
 
 
 def _values(model: Model, state: Mapping[str, sp.Expr]) -> np.ndarray:
@@ -189,7 +189,7 @@ def _settle(model: Model, field: tuple, states: tuple, begin: tuple) -> list[tup
 
     escapes.terminal = True  # type: ignore[attr-defined]
     run = within(
-        5 * _SECONDS,
+        5 * _WORK,
         lambda: solve_ivp(
             lambda t, x: rates(place @ x), (0, 1e12), start, "LSODA",
             rtol=1e-9, atol=1e-14 * size, events=escapes,

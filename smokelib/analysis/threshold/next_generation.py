@@ -16,7 +16,7 @@ from smokelib.display import Shown
 from smokelib.errors import ModelError, SolverError
 from smokelib.model import Model, system_of
 
-_SECONDS = 5
+_WORK = 5
 TRAPPED = (
     "some infected people never leave the infected compartments (V is singular), "
     "so R0 is not finite"
@@ -104,7 +104,7 @@ def _spectral_radius(F: sp.ImmutableMatrix, V: sp.ImmutableMatrix) -> sp.Expr | 
                 return None
         return sp.Max(*radii) if radii else sp.S.Zero
 
-    return within(_SECONDS, work) if rows else sp.S.Zero
+    return within(_WORK, work) if rows else sp.S.Zero
 
 
 def _positive_factors(formula: sp.Expr) -> sp.Expr:

@@ -71,7 +71,7 @@ def test_other_rates_are_searched():
 def test_slow_algebra_gives_way_to_the_search(monkeypatch):
     model = sl.load("habte2022")
     exact = sl.equilibria(model)
-    monkeypatch.setattr(equilibria, "_SECONDS", 0)
+    monkeypatch.setattr(equilibria, "_WORK", 0)
     searched = sl.equilibria(model)
     assert (exact.method, searched.method) == ("exact", "search")
     for a, b in zip(exact, searched, strict=True):
