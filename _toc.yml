@@ -36,6 +36,8 @@ parts:
   - caption: Manual
     chapters:
       - file: book/manual/models
+      - file: book/manual/threshold
+      - file: book/manual/data
       - file: book/manual/command-line
       - file: book/manual/api
       - file: book/manual/chapters
