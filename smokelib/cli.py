@@ -4,6 +4,7 @@ import argparse
 import signal
 import warnings
 from collections.abc import Sequence
+from functools import cache
 
 from smokelib import __version__
 from smokelib.errors import ModelError, SolverError, say
@@ -15,7 +16,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            # Several parts of a report can meet the same doubt.
+            once = cache(say)
+            warnings.showwarning = lambda message, *_, **__: once(f"warning: {message}")
             from smokelib import commands
 
             getattr(commands, options.run)(options)
@@ -64,6 +67,13 @@ def _parser() -> argparse.ArgumentParser:
         "--until", metavar="TIME", help="simulate this far (default: until it settles)"
     )
     report.add_argument("--parameter", metavar="NAME", help="vary this in the bifurcation diagram")
+    report.add_argument(
+        "--new-cases", metavar="FLOW", action="append",
+        help='a flow that R0 counts as new cases, such as "S -> I"; repeat it for several',
+    )  # fmt: skip
+    report.add_argument(
+        "--free-state", metavar="A=1,B=2", help="the smoking-free state at which to find R0"
+    )
     for each in (new, report, export):
         each.add_argument(
             "--infected", metavar="A,B", help="the infected compartments; SBML needs this"

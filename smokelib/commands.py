@@ -27,6 +27,16 @@ def _model(options: argparse.Namespace) -> Model:
     return load(options.model, infected, encoding=options.encoding)
 
 
+def _state(text: str | None) -> dict[str, str] | None:
+    if text is None:
+        return None
+    entries = [entry.partition("=") for entry in re.split(r",(?=[^,=()]*=)", text)]
+    state = {name.strip(): value.strip() for name, _, value in entries}
+    if not all(state.values()) or len(state) < len(entries):
+        raise ModelError(f"--free-state needs each name once, as in P=1,V=0.5, not {text!r:.60}")
+    return state
+
+
 def _clear_to_write(paths: list[Path], options: argparse.Namespace) -> None:
     if not options.force:
         refuse_to_overwrite(paths, "use --force to replace it")
@@ -59,6 +69,7 @@ def report(options: argparse.Namespace) -> None:
     # Only this command needs the solvers and Matplotlib, which take seconds to import.
     import matplotlib
 
+    from smokelib.analysis.threshold.linearisation import Choices, Linearisation
     from smokelib.report.documents import notebook, page
     from smokelib.report.parts import analyse, numbers
 
@@ -68,15 +79,18 @@ def report(options: argparse.Namespace) -> None:
     if until is not None and until <= 0:
         raise ModelError("--until must be positive")
     lever = options.parameter and chosen(options.parameter, system_of(model).lines, "parameter")[0]
+    choices = Choices(_state(options.free_state), options.new_cases)
+    if choices != Choices():
+        Linearisation(model, choices, numeric=False)  # A mistaken choice is an error, not a gap.
     if options.json:
-        print(json.dumps(numbers(model), indent=2))
+        print(json.dumps(numbers(model, choices), indent=2))
         return
     folder, name = Path(options.output), Path(options.model).stem
     if folder.exists() and not folder.is_dir():
         raise ModelError(f"{folder} is a file, not a folder")
     paths = [folder / f"{name}.html", folder / f"{name}.ipynb"]
     _clear_to_write(paths, options)
-    parts, title = analyse(model, until, lever), model.title or name
+    parts, title = analyse(model, until, lever, choices), model.title or name
     documents = page(title, parts), notebook(model, title, parts)
     _clear_to_write(paths, options)  # The analysis takes a while, and files can appear meanwhile.
     write_whole(dict(zip(paths, documents, strict=True)))

@@ -14,7 +14,15 @@ MAX_TERMS = 2000
 
 @dataclass(frozen=True)
 class Flow:
-    """People moving from `source` to `target` at `rate`. None is the outside world."""
+    """People moving from one compartment to another, from `Model.flows`.
+
+    Attributes
+    ----------
+    source, target
+        The names of the two ends. None is the outside world.
+    rate
+        The whole flow, not the rate per person, as a SymPy formula.
+    """
 
     source: str | None
     target: str | None
@@ -29,8 +37,10 @@ def flows_of(equations: Mapping[str, sp.Expr], varying: set[sp.Symbol]) -> list[
     """
     gains: dict[sp.Expr, list[tuple[str, sp.Expr]]] = defaultdict(list)
     losses: dict[sp.Expr, list[tuple[str, sp.Expr]]] = defaultdict(list)
-    for name, equation in equations.items():
-        if _count(equation) > MAX_TERMS:
+    # A counter of cases gains just what the infected gain, so it must not claim the loss first.
+    used = set().union(*(equation.free_symbols for equation in equations.values()))
+    for name, equation in sorted(equations.items(), key=lambda e: sp.Symbol(e[0]) not in used):
+        if count_terms(equation) > MAX_TERMS:
             raise ModelError(f"d{name}/dt multiplies out to over {MAX_TERMS:,} terms; write flows")
         for term in _terms(equation, varying):
             constant, shape = term.as_independent(*varying, as_Add=False)
@@ -48,9 +58,11 @@ def flows_of(equations: Mapping[str, sp.Expr], varying: set[sp.Symbol]) -> list[
     return inflows + [Flow(*ends, rate) for ends, rate in totals.items() if rate != 0]
 
 
-def _count(formula: sp.Expr) -> int:
+def count_terms(formula: sp.Expr) -> int:
     """How many terms a formula has once it is multiplied out."""
-    counts = [_count(part) for part in formula.args] if formula.is_Add or formula.is_Mul else [1]
+    counts = (
+        [count_terms(part) for part in formula.args] if formula.is_Add or formula.is_Mul else [1]
+    )
     return sum(counts) if formula.is_Add else math.prod(counts)
 
 

@@ -66,7 +66,7 @@ def notebook(model: Model, title: str, parts: list[Part]) -> str:
         if isinstance(part.result, Axes):
             code += ";"
         elif isinstance(part.result, str):
-            code = f"print({code})"
+            code = re.sub(r".*\Z", lambda last: f"print({last[0]})", code, count=1)
         elif "<smoke-explorer" in getattr(part.result, "data", ""):
             outputs = []  # Sliders need a running kernel.
         cells += [

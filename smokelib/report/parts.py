@@ -4,6 +4,7 @@ import ast
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import matplotlib as mpl
@@ -14,16 +15,18 @@ from smokelib.analysis._numerics.values import shares
 from smokelib.analysis.dynamics.simulate import simulate
 from smokelib.analysis.equilibria.bifurcation import bifurcation
 from smokelib.analysis.equilibria.equilibria import equilibria
-from smokelib.analysis.threshold.new_cases import new_cases
+from smokelib.analysis.threshold.linearisation import Choices, Linearisation
+from smokelib.analysis.threshold.next_generation import next_generation
 from smokelib.analysis.threshold.r0 import r0
 from smokelib.analysis.threshold.sensitivity import sensitivity
 from smokelib.errors import ModelError, SolverError
-from smokelib.model import Model, system_of
+from smokelib.model import Model, exact_parameters, system_of
 from smokelib.progress import progress, static_pages
 from smokelib.views.style import STYLE
 
 IMPORTS = "import numpy as np\n\nimport smokelib as sl"
 _MAX_CONTINUED, _MAX_CURVES, _MAX_SLIDERS = 20, 8, 6
+_DEFAULT = Choices()
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,13 @@ class Part:
     problem: str = ""
 
 
-def numbers(model: Model) -> dict[str, Any]:
+def numbers(model: Model, choices: Choices = _DEFAULT) -> dict[str, Any]:
     """R0, the equilibria and the indices. One that is missing is None, and "notes" says why."""
+    chosen = vars(choices)
     work: dict[str, Callable[[], Any]] = {
-        "r0": lambda: r0(model),
+        "r0": lambda: r0(model, **chosen),
+        "new_cases": lambda: list(next_generation(model, **chosen).new_cases),
+        "free_state": lambda: _free_state(model, choices),
         "equilibria": lambda: [
             {
                 "state": each.state,
@@ -51,7 +57,7 @@ def numbers(model: Model) -> dict[str, Any]:
             }
             for each in equilibria(model)
         ],
-        "sensitivity": lambda: sensitivity(model).to_dict(),
+        "sensitivity": lambda: sensitivity(model, **chosen).to_dict(),
     }
     found: dict[str, Any] = dict.fromkeys(work) | {"notes": {}}
     for key, compute in work.items():
@@ -62,9 +68,21 @@ def numbers(model: Model) -> dict[str, Any]:
     return found
 
 
-def analyse(model: Model, until: float | None, parameter: str | None) -> list[Part]:
+def _free_state(model: Model, choices: Choices) -> dict[str, float | str]:
+    """The state behind R0, with a formula wherever a value is lacking."""
+    state = Linearisation(model, choices, numeric=False).free.state
+    values = {name: value.xreplace(exact_parameters(model)) for name, value in state.items()}
+    return {name: float(v) if v.is_number else str(v) for name, v in values.items()}
+
+
+def analyse(
+    model: Model, until: float | None, parameter: str | None, choices: Choices = _DEFAULT
+) -> list[Part]:
     """Run every part. One that does not apply says why, and the rest go on."""
-    ranked = _by_influence(model)
+    ranked = _by_influence(model, choices)
+    state, cases = (f", {k}={v!r}" if v else "" for k, v in vars(choices).items())
+    chosen = f"model{state}{cases}"
+    lever = cache(lambda: parameter or _lever(model, ranked, choices))
     curves = [*dict.fromkeys([model.compartments[0], *model.infected, *model.compartments])]
     show = "" if len(curves) <= _MAX_CURVES else f", show={curves[:_MAX_CURVES]!r}"
     times = f"np.linspace(0, {until or _horizon(model):g}, 401)"
@@ -74,20 +92,20 @@ def analyse(model: Model, until: float | None, parameter: str | None) -> list[Pa
          "sl.positivity(model)"),
         ("A bound on the population", "Here N is the total.", "sl.population_bound(model)"),
         ("The reproduction number", "F holds the new cases, and V all other movement.",
-         "sl.next_generation(model)"),
-        ("", "At the model's values:", 'f"R0 = {sl.r0(model):.6g}"'),
+         f"sl.next_generation({chosen})"),
+        ("", "At the model's values:", f'r0 = sl.r0({chosen})\nf"R0 = {{r0:.6g}}"'),
         ("Equilibria and stability", "Stability is local, from the eigenvalues.",
          "sl.equilibria(model)"),
         ("Sensitivity indices", "The percentage change in R0 for a rise of 1% in each parameter.",
-         "sl.sensitivity(model).sort_values(key=abs, ascending=False).to_frame().round(4)"),
+         f"sl.sensitivity({chosen}).sort_values(key=abs, ascending=False).to_frame().round(4)"),
         ("The bifurcation at R0 = 1", "If it is backward, smoking can persist although R0 < 1.",
-         lambda: f"sl.bifurcation(model, {parameter or _lever(model, ranked)!r})"),
+         lambda: f"sl.bifurcation(model, {lever()!r}{state})"),
         ("", "The equilibria as that parameter varies:",
-         lambda: _diagram(model, parameter or _lever(model, ranked))),
+         lambda: _diagram(model, lever(), choices)),
         ("Simulation", "From the initial state.", f"sl.plot(model, {times}{show})"),
         ("Explorer", "Move a slider to solve the model again.",
          f"sl.explore(model, {times}, sliders={ranked[:_MAX_SLIDERS]!r}{show})"),
-        ("LaTeX", "To paste into a thesis. It needs the package amsmath.", "sl.latex(model)"),
+        ("LaTeX", "To paste into a thesis. It needs the package amsmath.", f"sl.latex({chosen})"),
     ]  # fmt: skip
     parts = []
     with progress("report", len(plan), " parts") as bar, static_pages(), mpl.rc_context(STYLE):
@@ -115,21 +133,23 @@ def _run(code: str, model: Model) -> Any:
     return result
 
 
-def _by_influence(model: Model) -> list[str]:
+def _by_influence(model: Model, choices: Choices) -> list[str]:
     try:
-        return list(sensitivity(model).abs().sort_values(ascending=False, kind="stable").index)
+        indices = sensitivity(model, **vars(choices))
+        return list(indices.abs().sort_values(ascending=False, kind="stable").index)
     except (ModelError, SolverError):
         return list(system_of(model).lines)
 
 
-def _lever(model: Model, ranked: list[str]) -> str:
+def _lever(model: Model, ranked: list[str], choices: Choices) -> str:
     """The parameter to vary: a contact rate if one can bring R0 to 1, or else any that can."""
-    contact = {x.name for flow in new_cases(model) for x in flow.rate.free_symbols}
-    r0(model)
+    found = Linearisation(model, choices)
+    found.value()
+    contact = {x.name for flow in found.cases for x in flow.rate.free_symbols}
     reasons = []
     for name in sorted(ranked, key=lambda name: name not in contact or name in shares(model))[:6]:
         try:
-            bifurcation(model, name)
+            bifurcation(model, name, free_state=choices.free_state)
             return name
         except ModelError as error:
             reasons.append(error)
@@ -138,12 +158,13 @@ def _lever(model: Model, ranked: list[str]) -> str:
     raise reasons[0] if reasons else ModelError("the model has no parameter to vary")
 
 
-def _diagram(model: Model, parameter: str) -> str:
+def _diagram(model: Model, parameter: str, choices: Choices) -> str:
     if len(model.compartments) > _MAX_CONTINUED:
         raise SolverError(
             f"a diagram for over {_MAX_CONTINUED} compartments is slow; sl.continuation can try it"
         )
-    ends = (bifurcation(model, parameter).critical, model.parameters[parameter])
+    critical = bifurcation(model, parameter, free_state=choices.free_state).critical
+    ends = (critical, model.parameters[parameter])
     high = min(max(2 * ends[0], 1.2 * ends[1]), 1 if parameter in shares(model) else np.inf)
     return (
         f"branches = sl.continuation(model, {parameter!r}, (0, {high or 1:.3g}))\n"

@@ -10,9 +10,7 @@ import sympy as sp
 
 from smokelib.analysis._numerics.algebra import derivatives
 from smokelib.analysis._numerics.conservation import populations
-from smokelib.analysis.threshold.free_state import is_general
-from smokelib.analysis.threshold.next_generation import next_generation
-from smokelib.analysis.threshold.r0 import r0
+from smokelib.analysis.threshold.linearisation import Choices, Linearisation
 from smokelib.errors import ModelError
 from smokelib.expressions import GREEK, TIME
 from smokelib.model import Model, system_of
@@ -100,15 +98,15 @@ def _r0_spec(explorer: Explorer, places: dict[sp.Symbol, list]) -> dict[str, Any
     # With no rate switched off and no initial state, the formulas are the general ones.
     general = Model(model.text, model.infected, {k: v or 0.5 for k, v in model.parameters.items()})
     try:
-        result = next_generation(general)
+        result = Linearisation(general, Choices(), numeric=False)
     except ModelError:
         return None
-    if not is_general(general, result.free_state):
+    if not result.general:
         return None
     # The size of a closed population is the sum of its initial values.
     sizes = {}
     for members in populations(model):
-        unknowns = set().union(*(result.free_state[x].free_symbols for x in members)) - {*places}
+        unknowns = set().union(*(result.free.state[x].free_symbols for x in members)) - {*places}
         if len(unknowns) == 1:
             sizes[unknowns.pop()] = sum(map(sp.Symbol, members))
     entries = result.F.col_join(result.V).xreplace(sizes)
@@ -119,9 +117,10 @@ def _r0_spec(explorer: Explorer, places: dict[sp.Symbol, list]) -> dict[str, Any
         """Whether setting a rate to zero changes the smoking-free state by a jump."""
         there = model.with_values(**{name: 0})
         try:
-            exact = r0(there)
-            state = {x: v.xreplace(sizes) for x, v in result.free_state.items()}
-            limit = r0(there, {x: there.evaluate(v, **there.initial) for x, v in state.items()})
+            exact = Linearisation(there, Choices()).value()
+            state = {x: v.xreplace(sizes) for x, v in result.free.state.items()}
+            at = {x: there.evaluate(v, **there.initial) for x, v in state.items()}
+            limit = Linearisation(there, Choices(at)).value()
         except ModelError:
             return True
         return abs(exact - limit) > 1e-9 * exact

@@ -10,6 +10,7 @@ from smokelib.analysis.inference.fit import Fit
 from smokelib.analysis.proofs.castillo_chavez import CastilloChavez
 from smokelib.analysis.proofs.check import Check
 from smokelib.analysis.proofs.lyapunov import Lyapunov
+from smokelib.analysis.threshold.arrows import arrow_latex
 from smokelib.analysis.threshold.next_generation import NextGeneration
 from smokelib.display import as_html
 from smokelib.errors import ModelError, SolverError
@@ -54,13 +55,17 @@ def _model(model: Model) -> str:
 def _next_generation(result: NextGeneration) -> str:
     state = ", ".join(maths(f"{latex(x)} = {latex(v)}") for x, v in result.free_state.items())
     order = ", ".join(maths(latex(name)) for name in result.infected)
-    rows, remark = [("F", result.F), ("V", result.V)], ""
+    cases = ", ".join(maths(arrow_latex(a, [*result.free_state])) for a in result.new_cases)
+    rows, notes = [("F", result.F), ("V", result.V)], list(result.notes)
     try:
         rows.append(("R_0", result.r0))
     except (SolverError, ModelError) as error:
-        remark = f"<p>Note: {text(error)}.</p>"
-    lead = f"<p>At the smoking-free state {state}, with the infected in the order {order}:</p>"
-    return lead + aligned(rows) + remark
+        notes.append(str(error))
+    lead = (
+        f"<p>The new cases are {cases or 'none'}. At the smoking-free state {state}, "
+        f"with the infected in the order {order}:</p>"
+    )
+    return lead + aligned(rows) + "".join(f"<p>Note: {text(note)}.</p>" for note in notes)
 
 
 def _eigenvalues(found: Equilibrium) -> str:
@@ -98,6 +103,9 @@ def _equilibria(found: Equilibria) -> str:
     )
     kept = " and ".join(maths(latex(c) + " = 0") for c in found.constraints)
     lead = f"<p>{count}{f' with {kept}' if kept else ''}, found {how}.</p>"
+    if found.counters:
+        names = ", ".join(maths(latex(name)) for name in found.counters)
+        lead += f"<p>Set aside, since no rate depends on them: {names}.</p>"
     return lead + (_equilibrium_table(found.items) if found else "")
 
 
@@ -149,7 +157,7 @@ def _continuation(result: Continuation) -> str:
     lead = f"<p>{count} branch{'' if count == 1 else 'es'} of equilibria"
     if not result.points:
         return f"{lead}, with no special points.</p>"
-    header = ["Point", *(maths(latex(x)) for x in (result.parameter, *result.model.compartments))]
+    header = ["Point", *(maths(latex(x)) for x in (result.parameter, *result.points[0].state))]
     rows = [
         [p.kind, digits(p.value, 7), *(digits(x, 4) for x in p.state.values())]
         for p in result.points

@@ -1,10 +1,13 @@
 """A model as LaTeX to paste into a document."""
 
 import contextlib
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import sympy as sp
 
 from smokelib import typeset
+from smokelib.analysis.threshold.arrows import arrow_latex
 from smokelib.analysis.threshold.next_generation import next_generation
 from smokelib.errors import ModelError, SolverError
 from smokelib.expressions import GREEK
@@ -18,8 +21,38 @@ _ESCAPES = str.maketrans(
 )
 
 
-def latex(model: Model) -> str:
-    """The equations, a table of values and, where they exist, F, V and R0. It needs amsmath."""
+def latex(
+    model: Model,
+    *,
+    free_state: Mapping[str, Any] | None = None,
+    new_cases: Iterable[str] | None = None,
+) -> str:
+    """A model as LaTeX, to paste into a thesis.
+
+    Parameters
+    ----------
+    model
+        Any model. It needs no values.
+    free_state, new_cases
+        The caller's own choices for R0, as for `next_generation`.
+
+    Returns
+    -------
+    str
+        The equations; F, V and R0, with the new cases and the state behind them; and a table of
+        the values.
+
+    Notes
+    -----
+    The document needs the package amsmath. R0 is left out if the model has none or it has no closed
+    form, and F and V above ten infected compartments. Any other reading of R0 is kept as a comment.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> "R_0 &= " in sl.latex(sl.load("sir_fatal"))
+    True
+    """
     system = system_of(model)
 
     def align(rows: list[tuple[str, sp.Basic]]) -> str:
@@ -28,8 +61,17 @@ def latex(model: Model) -> str:
 
     rows = [(rf"\frac{{d{typeset.latex(x)}}}{{dt}}", side) for x, side in system.written.items()]
     blocks = [align(rows + [(typeset.latex(x), value) for x, value in system.definitions.items()])]
+    if free_state is not None or new_cases is not None:
+        next_generation(model, free_state, new_cases=new_cases)  # A mistaken choice is an error.
     with contextlib.suppress(ModelError, SolverError):
-        result = next_generation(model)
+        result = next_generation(model, free_state, new_cases=new_cases)
+        state = (f"${typeset.latex(x)} = {typeset.latex(v)}$" for x, v in result.free_state.items())
+        cases = (f"${arrow_latex(arrow, model.compartments)}$" for arrow in result.new_cases)
+        blocks.append(
+            "".join(f"% Note: {note}.\n" for note in result.notes)
+            + f"The new cases are {', '.join(cases) or 'none'}, "
+            + f"and the smoking-free state is {', '.join(state)}."
+        )
         if result.F.rows <= 10:  # amsmath sets no wider matrix.
             blocks.append(align([("F", result.F), ("V", result.V)]))
         blocks.append(align([("R_0", result.r0)]))

@@ -1,11 +1,12 @@
 """Small steps of algebra that several analyses share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 
+from smokelib.flows import MAX_TERMS, count_terms
 from smokelib.model import Model, exact_parameters
 
 
@@ -21,6 +22,24 @@ def _diff(formula: sp.Expr, x: sp.Symbol) -> sp.Expr:
     # SymPy writes the derivative of I^p as p I^p / I, which cannot be evaluated at I = 0.
     powers = any(not power.exp.is_number for power in formula.atoms(sp.Pow))
     return sp.powsimp(formula.diff(x), deep=True) if powers else formula.diff(x)
+
+
+def multiplied_out(formula: sp.Expr, varying: Set[sp.Symbol]) -> list[tuple[sp.Expr, sp.Expr]]:
+    """A formula as (function of `varying`, constant) pairs, with like terms not collected.
+
+    Denominators stay whole, and so does a product that would have too many terms.
+    """
+    if not formula.free_symbols & varying:
+        return [(sp.S.One, formula)]
+    if formula.is_Add:
+        return [pair for term in formula.args for pair in multiplied_out(term, varying)]
+    if formula.is_Mul and count_terms(formula) <= MAX_TERMS:
+        first, rest = (multiplied_out(part, varying) for part in formula.as_two_terms())
+        return [(a * b, c * d) for a, c in first for b, d in rest]
+    if formula.is_Pow and formula.base.is_Add:
+        formula = sp.factor_terms(formula)  # 1/(k*S + k*I) has the shape of 1/(S + I).
+    constant, shape = formula.as_independent(*formula.free_symbols & varying, as_Add=False)
+    return [(shape, constant)]
 
 
 def at_zero(model: Model, formula: Any, state: Mapping[sp.Symbol, sp.Expr]) -> Any:

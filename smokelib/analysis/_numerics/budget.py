@@ -3,6 +3,7 @@
 import inspect
 import sys
 from collections.abc import Callable
+from functools import lru_cache, wraps
 from types import FrameType
 from typing import TypeVar
 
@@ -14,6 +15,10 @@ _UNIT = 700_000
 
 class _Spent(BaseException):
     """Not an Exception, so that SymPy's own handlers let it through."""
+
+
+class _Unfinished(Exception):
+    """Carries a None past `lru_cache`, which stores no exception."""
 
 
 def within(units: float, work: Callable[[], T]) -> T | None:
@@ -40,3 +45,22 @@ def within(units: float, work: Callable[[], T]) -> T | None:
         return None
     finally:
         sys.settrace(previous)
+
+
+def remembered(function: Callable[..., T | None]) -> Callable[..., T | None]:
+    """A function that caches its results, but never a None."""
+
+    @lru_cache(maxsize=256)
+    def finished(*arguments: object) -> T:
+        if (result := function(*arguments)) is None:
+            raise _Unfinished
+        return result
+
+    @wraps(function)
+    def attempt(*arguments: object) -> T | None:
+        try:
+            return finished(*arguments)
+        except _Unfinished:
+            return None
+
+    return attempt

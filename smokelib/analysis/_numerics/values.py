@@ -41,7 +41,7 @@ def shares(model: Model) -> list[str]:
     """The parameters p that the model uses as 1 - p, and so means to be at most 1."""
     system = system_of(model)
     found = set()
-    for side in [*system.equations.values(), *(flow.rate for flow in model.flows)]:
+    for side in [*system.equations.values(), *(system.expand(f.rate) for f in system.given_flows)]:
         for node in side.atoms(sp.Add):
             found |= {p.name for p in system.parameters if node in (1 - p, p - 1)}
     return [name for name in system.lines if name in found and model.parameters.get(name, 0) <= 1]

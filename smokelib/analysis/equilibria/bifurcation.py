@@ -1,18 +1,21 @@
 """The bifurcation at R0 = 1, by the centre-manifold theorem of Castillo-Chavez and Song."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import sympy as sp
 from scipy.linalg import eig
 from scipy.optimize import brentq
 
-from smokelib.analysis._numerics.algebra import derivatives
+from smokelib.analysis._numerics.algebra import derivatives, magnitude
 from smokelib.analysis._numerics.compiled import function_of_state
+from smokelib.analysis._numerics.counters import without_counters
 from smokelib.analysis._numerics.values import parameter_vector, shares
 from smokelib.analysis.equilibria.equilibria import conserved_totals
-from smokelib.analysis.threshold.free_state import free_point
-from smokelib.analysis.threshold.r0 import r0_function
+from smokelib.analysis.threshold.free_state import require_size
+from smokelib.analysis.threshold.linearisation import Choices, Linearisation
 from smokelib.arguments import chosen
 from smokelib.display import Shown
 from smokelib.errors import ModelError, SolverError
@@ -21,11 +24,23 @@ from smokelib.model import Model, system_of
 
 @dataclass(frozen=True)
 class Bifurcation(Shown):
-    """Near R0 = 1, the number infected u obeys du/dt ≈ a u²/2 + b (p - critical) u.
+    """The bifurcation at R0 = 1, from `bifurcation`.
 
-    `direction` is "backward" if a > 0, so that endemic states exist for R0 < 1, and "forward"
-    if a < 0. `b` is negative for a parameter that lowers R0. The right null vector `w` has
-    infected entries that add up to 1, and the left one has `v` · `w` = 1.
+    Attributes
+    ----------
+    parameter
+        The parameter that was varied.
+    critical
+        Its value where R0 = 1.
+    a, b
+        The two coefficients. `b` is negative for a parameter that lowers R0.
+    direction
+        "backward" if a > 0, so that endemic states exist for R0 < 1, and "forward" if a < 0.
+    w, v
+        The right and left null vectors, by compartment. The infected entries of `w` add up to 1,
+        and `v` · `w` = 1; the sizes of `a` and `b` depend on that scale.
+    free_state
+        The smoking-free state at the critical value.
     """
 
     parameter: str
@@ -35,17 +50,67 @@ class Bifurcation(Shown):
     direction: str
     w: dict[str, float]
     v: dict[str, float]
+    free_state: dict[str, float] | None = None
 
 
-def bifurcation(model: Model, parameter: str) -> Bifurcation:
-    """The bifurcation at the value of `parameter`, nearest to its present one, where R0 = 1."""
-    system = system_of(model)
-    (parameter,) = chosen([parameter], system.lines, "parameter")
+def bifurcation(
+    model: Model, parameter: str, *, free_state: Mapping[str, Any] | None = None
+) -> Bifurcation:
+    r"""Whether the bifurcation at R0 = 1 is forward or backward.
+
+    By the centre-manifold theorem of Castillo-Chavez and Song, the number infected :math:`u` obeys
+
+    .. math:: \frac{du}{dt} \approx \frac{a}{2} u^2 + b\,(p - p_c)\,u
+
+    while the parameter :math:`p` is near its critical value :math:`p_c`.
+
+    Parameters
+    ----------
+    model
+        A model as for `r0`.
+    parameter
+        The parameter to vary. Of its values that give R0 = 1, the nearest to its own is used.
+    free_state
+        The smoking-free equilibrium, if the model has several; see `next_generation`.
+
+    Returns
+    -------
+    Bifurcation
+        The critical value, the coefficients, the direction and the null vectors.
+
+    Notes
+    -----
+    Backward means that the endemic branch starts out with R0 < 1, so the direction is the same
+    whichever parameter moves. Counters are set aside, as in `equilibria`. `ModelError` says so if
+    the parameter cannot bring R0 to 1, and `SolverError` if a = 0 or the zero eigenvalue is
+    repeated. The result is local: `continuation` follows the branch further.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> result = sl.bifurcation(sl.load("habte2022"), "beta")
+    >>> round(result.critical, 5), result.direction
+    (0.15143, 'forward')
+    """
+    (parameter,) = chosen([parameter], system_of(model).lines, "parameter")
     model = model.with_values(**{parameter: model.parameters.get(parameter, 0.5)})
-    value = _critical_value(model, parameter)
+    parameter_vector(model)
+    choices = Choices(free_state)
+    value = _critical_value(model, parameter, Linearisation(model, choices).function())
     model = model.with_values(**{parameter: value})
-    state = free_point(model)
+    found = Linearisation(model, choices)
+    found.warn(about_cases=False)  # Every choice of new cases has the same threshold.
+    require_size(model, sp.Tuple(*found.free.state.values()))
+    model = without_counters(found.smooth)
+    system = system_of(model)
+    free = {name: model.evaluate(found.free.state[name]) for name in model.compartments}
+    state = np.array(list(free.values()))
     field = tuple(system.equations.values())
+    sizes = function_of_state(model, [magnitude(side) for side in field])(state)
+    if (np.abs(function_of_state(model, field)(state)) > 1e-8 * sizes).any():
+        raise ModelError(
+            "the smoking-free state is not an equilibrium, so nothing branches from it"
+        )
     symbolic = derivatives(field, system.states)
     J = function_of_state(model, symbolic)(state)
     infected = np.array([name in model.infected for name in model.compartments])
@@ -92,7 +157,7 @@ def bifurcation(model: Model, parameter: str) -> Bifurcation:
         raise SolverError("the coefficient a is zero, so the theorem cannot tell the direction")
     w_named, v_named = (dict(zip(model.compartments, x.tolist(), strict=True)) for x in (w, v))
     direction = "backward" if a > 0 else "forward"
-    return Bifurcation(parameter, value, float(a), float(b), direction, w_named, v_named)
+    return Bifurcation(parameter, value, float(a), float(b), direction, w_named, v_named, free)
 
 
 def _null_vectors(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -104,9 +169,8 @@ def _null_vectors(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return w, left[:, first].real / (left[:, first].real @ w)
 
 
-def _critical_value(model: Model, parameter: str) -> float:
+def _critical_value(model: Model, parameter: str, radius: Callable[[list[float]], float]) -> float:
     values, at = parameter_vector(model), list(system_of(model).lines).index(parameter)
-    radius = r0_function(model)
 
     def excess(value: float) -> float:
         try:

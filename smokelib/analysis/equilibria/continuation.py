@@ -12,6 +12,8 @@ from scipy.linalg import null_space
 from smokelib.analysis._numerics.algebra import derivatives
 from smokelib.analysis._numerics.arclength import Curve
 from smokelib.analysis._numerics.compiled import compiled
+from smokelib.analysis._numerics.counters import without_counters
+from smokelib.analysis._numerics.guards import from_inside, unguarded
 from smokelib.analysis._numerics.values import autonomous, parameter_vector
 from smokelib.analysis.equilibria.equilibria import conserved_totals, equilibria
 from smokelib.arguments import chosen, interval
@@ -25,7 +27,17 @@ _SAMPLES = (0.503, 0.997, 0.003, 0.251, 0.749, 0.127, 0.373, 0.629, 0.877)
 
 @dataclass(frozen=True)
 class SpecialPoint:
-    """A "transcritical", "fold" or "hopf" point, at the parameter's `value`."""
+    """A point on a branch at which an eigenvalue crosses the imaginary axis.
+
+    Attributes
+    ----------
+    kind
+        "transcritical", "fold" or "hopf".
+    value
+        The value of the parameter there.
+    state
+        The value of each compartment, counters aside.
+    """
 
     kind: str
     value: float
@@ -34,10 +46,17 @@ class SpecialPoint:
 
 @dataclass(frozen=True, eq=False)
 class Continuation(Shown):
-    """`branches` has a row for each equilibrium, in order along each branch.
+    """The branches of equilibria, from `continuation`.
 
-    Its columns are "branch", the parameter, the compartments and "stable". The special
-    `points` are rows too, and do not count as stable.
+    Attributes
+    ----------
+    model, parameter
+        What was followed.
+    branches
+        A row for each equilibrium, in order along each branch. The columns are "branch", the
+        parameter, the compartments (counters aside) and "stable".
+    points
+        The special points. They are rows of `branches` too, and do not count as stable.
     """
 
     model: Model
@@ -47,12 +66,48 @@ class Continuation(Shown):
 
 
 def continuation(model: Model, parameter: str, limits: Sequence[float]) -> Continuation:
-    """Follow the equilibria while `parameter` moves between the two `limits`.
+    r"""Every non-negative branch of equilibria as one parameter varies, and its special points.
 
-    Branches start from the equilibria at nine values, and from every transcritical point.
-    A closed loop that lies wholly between two of those values can be missed.
+    Each branch is a curve of solutions of
+
+    .. math:: f(x, p) = 0,
+
+    followed by pseudo-arclength steps, so that it can turn back on itself at a fold.
+
+    Parameters
+    ----------
+    model
+        A model as for `equilibria`.
+    parameter
+        The parameter to vary.
+    limits
+        Its lowest and highest values.
+
+    Returns
+    -------
+    Continuation
+        The branches and their transcritical, fold and Hopf points, for `bifurcation_diagram`.
+
+    Notes
+    -----
+    Special points are found by bisection, to 1e-6 or better. Branches start from the equilibria at
+    nine values and from each transcritical point. So the method can miss a closed loop that lies
+    between two of those values, or two crossings that undo each other within one step (at most 1%
+    of the range); narrow the range to look closer. It does not follow cycles, and it calls any
+    crossing of two branches transcritical, a pitchfork included. Counters are set aside.
+
+    The code is smokelib's own, because a general library would not keep to non-negative states,
+    which is where compartmental branches meet and end.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> model = sl.Model("dI/dt = beta*I*(1 - I) - I/4", ["I"])
+    >>> [(p.kind, round(p.value, 6)) for p in sl.continuation(model, "beta", (0, 1)).points]
+    [('transcritical', 0.25)]
     """
     system = autonomous(model, "continuation")
+    whole, model = model, without_counters(model)
     (parameter,) = chosen([parameter], system.lines, "parameter")
     low, high = interval(limits, parameter)
     if taken := {"branch", "stable"} & {parameter, *model.compartments}:
@@ -87,7 +142,7 @@ def continuation(model: Model, parameter: str, limits: Sequence[float]) -> Conti
         )
         for kind, y in sorted(tracer.points, key=lambda point: point[1][-1])
     ]
-    return Continuation(model, parameter, table, tuple(points))
+    return Continuation(whole, parameter, table, tuple(points))
 
 
 class _Tracer:
@@ -98,7 +153,7 @@ class _Tracer:
     ) -> None:
         system = autonomous(model, "continuation")
         totals = conserved_totals(model, varying=parameter)
-        equations = (*system.equations.values(), *totals)
+        equations = (*map(unguarded, system.field), *totals)
         slopes = derivatives(equations, (*system.states, sp.Symbol(parameter)))
         values, at = parameter_vector(model), list(system.lines).index(parameter)
 
@@ -109,7 +164,8 @@ class _Tracer:
             ).reshape(shape)
 
         self.residual = function(equations, (-1,))
-        self.jacobian = function(tuple(slopes), slopes.shape)
+        jacobian = function(tuple(slopes), slopes.shape)
+        self.jacobian = from_inside(jacobian, slopes)
         self.size, self.bounds, self.seeds = len(system.states), bounds, seeds
         columns = np.array(seeds).reshape(-1, self.size + 1)[:, :-1].T
         usual = np.array([np.median(x[x > 0]) if x.any() else 0 for x in columns])

@@ -12,6 +12,8 @@ from smokelib.analysis._numerics.algebra import derivatives, magnitude
 from smokelib.analysis._numerics.budget import within
 from smokelib.analysis._numerics.compiled import function_of_state
 from smokelib.analysis._numerics.conservation import conserved
+from smokelib.analysis._numerics.counters import without_counters
+from smokelib.analysis._numerics.guards import from_inside, unguarded
 from smokelib.analysis._numerics.roots_exact import solve_exactly
 from smokelib.analysis._numerics.roots_search import Problem, same, search
 from smokelib.analysis._numerics.values import autonomous, exact_values
@@ -28,11 +30,23 @@ _METHODS = ("auto", "exact", "search")
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium(Shown):
-    """A steady `state` with the `eigenvalues` there, rightmost first.
+    """One steady state, from `equilibria`.
 
-    `stable` is None if linearisation cannot tell. If `kind` is "continuum", `state` is one
-    member of a family, and exact algebra gives the family's equations as `conditions`
-    (each equal to zero). `method` is "exact" or "search".
+    Attributes
+    ----------
+    state
+        The value of each compartment, counters aside. For a continuum, one of its points.
+    eigenvalues
+        Those of the Jacobian there, rightmost first.
+    stable
+        Whether it is locally stable; None if linearisation cannot tell.
+    kind
+        "stable node", "stable focus", "saddle", "unstable node", "unstable focus", "centre",
+        "non-hyperbolic", "not differentiable" or "continuum".
+    method
+        "exact" or "search".
+    conditions
+        For a continuum found by exact algebra, its equations, each equal to zero.
     """
 
     state: dict[str, float]
@@ -45,14 +59,24 @@ class Equilibrium(Shown):
 
 @dataclass(frozen=True, eq=False)
 class Equilibria(Shown, Sequence[Equilibrium]):
-    """The equilibria found, fewest smokers first. A search, unlike exact algebra, can miss some.
+    """A sequence of `Equilibrium`, fewest infected first, from `equilibria`.
 
-    `constraints` (each equal to zero) are the conserved totals that the initial state fixed.
+    Attributes
+    ----------
+    items
+        The equilibria. Index the result, or loop over it, to get the same.
+    method
+        "exact", which misses none, or "search", which can.
+    constraints
+        The conserved totals that the initial state fixed, each equal to zero.
+    counters
+        The compartments that were set aside.
     """
 
     items: tuple[Equilibrium, ...]
     method: str
     constraints: tuple[sp.Expr, ...]
+    counters: tuple[str, ...] = ()
 
     def __getitem__(self, index: Any) -> Any:
         return self.items[index]
@@ -62,19 +86,53 @@ class Equilibria(Shown, Sequence[Equilibrium]):
 
 
 def equilibria(model: Model, method: str = "auto") -> Equilibria:
-    """The non-negative equilibria, by exact algebra if that is quick and otherwise by search.
+    r"""Every non-negative equilibrium at the model's values, with its stability.
 
-    If the model conserves a total and has an initial state, only equilibria with that total
-    count, and their eigenvalues are those of changes that keep it.
+    These are the states :math:`x \ge 0` with
+
+    .. math:: f(x) = 0,
+
+    and one is stable if every eigenvalue of the Jacobian there has a negative real part.
+
+    Parameters
+    ----------
+    model
+        A model with a value for every parameter, whose rates do not depend on time.
+    method
+        "exact", "search", or "auto" for exact algebra where that is quick.
+
+    Returns
+    -------
+    Equilibria
+        The equilibria, fewest infected first. A continuum is one entry.
+
+    Notes
+    -----
+    For rational rates and up to 12 compartments, Gröbner bases miss none. For other models, or
+    after a fixed amount of work (ten times more with "exact"), Newton's method runs from 180 seeded
+    starts, and can miss some.
+
+    If the model conserves a total and has an initial state, only equilibria with that total count,
+    and their eigenvalues are those of changes that keep it. A counter is set aside: a compartment
+    such as total deaths, on which no rate depends and which no conserved total fixes. Where a rate
+    has a corner at an empty compartment, as `max(I, 0)` has, its slope is taken on the positive side.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> [(round(e.state["S"], 5), e.stable) for e in sl.equilibria(sl.load("habte2022"))]
+    [(0.0, False), (0.10134, True)]
     """
-    system = autonomous(model, "an equilibrium")
+    autonomous(model, "an equilibrium")
+    names, model = model.compartments, without_counters(model)
+    system = system_of(model)
     if method not in _METHODS:
         raise unknown("method", method, _METHODS)
-    field = list(system.field.xreplace(exact_values(model)))
+    field = [unguarded(side).xreplace(exact_values(model)) for side in system.field]
     if any(side.has(sp.nan, sp.zoo) for side in field):
         raise SolverError("at these parameter values a rate divides by zero")
     constraints = conserved_totals(model)
-    whole = equilibrium_problem(model, [*system.equations.values(), *constraints])
+    whole = equilibrium_problem(model, [*map(unguarded, system.field), *constraints])
 
     solved = None
     if method == "exact" or (method == "auto" and len(field) <= _MAX_EXACT):
@@ -88,7 +146,9 @@ def equilibria(model: Model, method: str = "auto") -> Equilibria:
     found = [describe(model, point, constraints, used) for point in points]
     found += [describe(model, point, constraints, used, family) for point, family in families]
     found.sort(key=lambda e: (sum(e.state[x] for x in model.infected), tuple(e.state.values())))
-    return Equilibria(tuple(found), used, constraints)
+    return Equilibria(
+        tuple(found), used, constraints, tuple(x for x in names if x not in system.written)
+    )
 
 
 def conserved_totals(model: Model, varying: str = "") -> tuple[sp.Expr, ...]:
@@ -100,7 +160,7 @@ def conserved_totals(model: Model, varying: str = "") -> tuple[sp.Expr, ...]:
     if not model.initial:
         return ()
     values = {p: value for p, value in exact_values(model).items() if p.name != varying}
-    totals = conserved(list(system.field.xreplace(values)), system.states)
+    totals = conserved([unguarded(side).xreplace(values) for side in system.field], system.states)
     counted = {x for weights in totals for x, w in zip(system.states, weights, strict=True) if w}
     require(model, counted, model.initial)
     return tuple(
@@ -132,7 +192,7 @@ def describe(
     system = system_of(model)
     state = dict(zip(model.compartments, point.tolist(), strict=True))
     symbolic = derivatives(tuple(system.equations.values()), system.states)
-    matrix = function_of_state(model, symbolic)(point)
+    matrix = from_inside(function_of_state(model, symbolic), symbolic)(point)
     if not np.isfinite(matrix).all():
         return Equilibrium(state, np.zeros(0), None, "not differentiable", method)
     scale = function_of_state(model, [magnitude(entry) for entry in symbolic if entry != 0])(point)

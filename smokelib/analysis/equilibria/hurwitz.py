@@ -8,11 +8,35 @@ from sympy.polys.matrices import DomainMatrix
 from smokelib.analysis._numerics.budget import within
 from smokelib.errors import ModelError, SolverError
 
-_WORK = 30
+_WORK = 15
 
 
 def characteristic_polynomial(matrix: Any) -> sp.Poly:
-    """det(λI - matrix). Its variable, `.gen`, is distinct from any λ in the matrix."""
+    r"""The polynomial whose roots are the eigenvalues of a matrix.
+
+    .. math:: p(\lambda) = \det(\lambda I - A)
+
+    Parameters
+    ----------
+    matrix
+        A square matrix of numbers or SymPy formulas, such as one from `jacobian`.
+
+    Returns
+    -------
+    sympy.Poly
+        Its variable, `.gen`, is distinct from any λ in the matrix.
+
+    Notes
+    -----
+    The coefficients of a large matrix of symbols can have too many terms. After a fixed amount of
+    work, `SolverError` asks for some values to be put in first.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> sl.characteristic_polynomial([[-1, 2], [0, -3]]).all_coeffs()
+    [1, 4, 3]
+    """
     try:
         rows = matrix.tolist() if hasattr(matrix, "tolist") else matrix
         matrix = sp.Matrix([[sp.sympify(entry, strict=True) for entry in row] for row in rows])
@@ -35,10 +59,33 @@ def characteristic_polynomial(matrix: Any) -> sp.Poly:
 
 
 def hurwitz(polynomial: Any) -> list[sp.Expr]:
-    """The Hurwitz determinants Δ1 … Δn of a polynomial, of its coefficients, or of a matrix.
+    r"""The Hurwitz determinants, which decide stability without finding any root.
 
-    Coefficients come highest first, and are divided by the first. Every root has a negative
-    real part exactly when every determinant is positive.
+    Every root of :math:`\lambda^n + a_1 \lambda^{n-1} + \dots + a_n` has a negative real part
+    exactly when all :math:`n` determinants are positive. They begin
+
+    .. math:: \Delta_1 = a_1, \qquad \Delta_2 = a_1 a_2 - a_3.
+
+    Parameters
+    ----------
+    polynomial
+        A SymPy `Poly`, its coefficients with the highest first, or a square matrix. The
+        coefficients are divided by the first.
+
+    Returns
+    -------
+    list
+        The determinants, in symbols and not multiplied out. `sign` can try to prove them positive.
+
+    Notes
+    -----
+    After a fixed amount of work, `SolverError` asks for some values to be put in first.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> sl.hurwitz([1, 6, 11, 6])
+    [6, 60, 360]
     """
     if isinstance(polynomial, sp.MatrixBase) or getattr(polynomial, "ndim", 1) == 2:
         polynomial = characteristic_polynomial(polynomial)

@@ -1,69 +1,179 @@
 """The smoking-free state: the equilibrium in which every infected compartment is empty."""
 
 from collections.abc import Mapping
-from functools import lru_cache
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from sympy.solvers.solveset import NonlinearError
+from sympy.utilities.iterables import connected_components
 
 from smokelib.analysis._numerics.algebra import at_random, at_zero, derivatives
-from smokelib.analysis._numerics.budget import within
+from smokelib.analysis._numerics.budget import remembered, within
 from smokelib.analysis._numerics.compiled import function_of_state
-from smokelib.analysis._numerics.conservation import conserved, populations, steps_between
+from smokelib.analysis._numerics.conservation import conserved
+from smokelib.analysis._numerics.counters import rewritten, sinks, with_system
+from smokelib.analysis._numerics.guards import branches, guards, unguarded
 from smokelib.analysis._numerics.values import exact_values
-from smokelib.analysis.threshold.new_cases import new_cases
+from smokelib.analysis.threshold.closed_population import start
+from smokelib.analysis.threshold.new_cases import check_threshold, split
 from smokelib.arguments import table
 from smokelib.errors import ModelError
 from smokelib.expressions import exact
-from smokelib.flows import Flow
 from smokelib.model import Model, as_expression, exact_parameters, require, system_of
-from smokelib.system import System
 
 _WORK = 3
-_ADVICE = "give one with free_state={...}"
+_ADVICE = "give one with free_state={...}, or --free-state on the command line"
+
+State = dict[str, sp.Expr]
+
+
+@dataclass(frozen=True)
+class FreeState:
+    """The `state`, and the `others` that a reader might mean, each under its reason.
+
+    It is `general` if its formulas hold at other values of the parameters too, and `steady`
+    unless the population grows or shrinks while keeping these proportions.
+    """
+
+    state: State
+    others: dict[str, State] = field(default_factory=dict)
+    general: bool = True
+    steady: bool = True
 
 
 def free_state(
     model: Model, given: Mapping[str, Any] | None = None, *, numeric: bool = False
-) -> dict[str, sp.Expr]:
-    """The state, in symbols if a closed form is in reach and otherwise at the model's values.
+) -> State:
+    """The state, in symbols if a closed form is in reach and otherwise at the model's values."""
+    return find(model, given, numeric=numeric).state
 
-    With `numeric`, the result is sure to be finite at the model's values.
-    """
-    system = system_of(model)
-    cases = new_cases(model)
+
+def find(
+    model: Model, given: Mapping[str, Any] | None = None, *, numeric: bool, symbolic: bool = True
+) -> FreeState:
+    """With `numeric`, the state is sure to be finite at the model's values."""
+    check_threshold(model)
     if given is not None:
-        return _given(model, given)
-    start = _start(model, cases)
-    empty = dict.fromkeys(map(sp.Symbol, model.infected), sp.S.Zero)
-    states = tuple(x for x in system.states if x not in empty)
-    field = tuple(sp.S(at_zero(model, system.equations[x.name], empty)) for x in states)
-    begin = tuple(start[x.name] for x in states)
-    sources = {flow.source for flow in cases} - {None}
+        return FreeState(_given(model, given))
+    rough = {x: exact(model.initial.get(x, 0.1)) for x in model.compartments}
+    smooth = smoothed(model, rough | dict.fromkeys(model.infected, sp.S.Zero))
+    if not (cases := split(smooth)).new and cases.general and not cases.doubts:
+        raise ModelError("no flow enters the infected compartments, so there are no new cases")
+    begin = start(smooth, cases)
+    search = _Search(model, smooth, begin.sources, numeric, symbolic)
+    found = search.steady(begin.state) or search.proportions(begin.state)
+    if found is None:
+        raise ModelError(
+            "there is no smoking-free equilibrium at these values: without smoking, the group that "
+            f"could take it up dies out, goes negative or grows without limit; {_ADVICE}"
+        )
+    for reason, other in begin.others.items():
+        if (there := search.steady(other)) and there.state != found.state:
+            found.others[reason] = there.state
+    at = {sp.Symbol(name): value for name, value in found.state.items()}
+    for source in begin.sources:
+        drained = begin.state[source] != 0 and source.xreplace(at) == 0
+        if drained and conserved(search.field, search.states):
+            reason = f"{str(source)!r} empties in the end, even without smoking"
+            found.others[reason] = search.named([begin.state[x] for x in search.states])
+    return found
 
-    def usable(solutions: list[tuple] | None) -> dict[str, sp.Expr] | None:
-        zero = dict.fromkeys(model.compartments, sp.S.Zero)
-        options = [zero | dict(zip(map(str, states), s, strict=True)) for s in solutions or []]
-        options = [s for s in options if not sources or any(s[str(x)] != 0 for x in sources)]
-        if len(options) > 1 or numeric:
+
+def smoothed(model: Model, state: State) -> Model:
+    """The model with each max or min replaced by the branch that it takes just inside `state`."""
+    system = system_of(model)
+    rates = sp.Tuple(*system.field, *(system.expand(flow.rate) for flow in system.given_flows))
+    if not (corners := guards(model, rates)):
+        return model
+    taken = branches(model, corners, {sp.Symbol(name): value for name, value in state.items()})
+    return with_system(model, rewritten(system, lambda rate: unguarded(rate.xreplace(taken))))
+
+
+class _Search:
+    """Solves the equations of the uninfected, leaving out those that only keep a tally."""
+
+    def __init__(
+        self, model: Model, smooth: Model, sources: list[sp.Expr], numeric: bool, symbolic: bool
+    ) -> None:
+        self.model, self.smooth, self.sources = model, smooth, sources
+        self.numeric, self.symbolic = numeric, symbolic
+        self.empty = dict.fromkeys(map(sp.Symbol, model.infected), sp.S.Zero)
+        idle = {*model.infected, *sinks(model)}
+        self.states = tuple(x for x in system_of(model).states if x.name not in idle)
+        self.field, self.guarded = (
+            tuple(unguarded(sp.S(at_zero(m, m.equations[x.name], self.empty))) for x in self.states)
+            for m in (smooth, model)
+        )
+
+    def named(self, values: Any) -> State:
+        zero = dict.fromkeys(self.model.compartments, sp.S.Zero)
+        return zero | dict(zip(map(str, self.states), values, strict=True))
+
+    def steady(self, start: Mapping[sp.Expr, sp.Expr]) -> FreeState | None:
+        """The equilibrium that has the conserved totals of `start`."""
+        return self._zero(self.field, self.guarded, tuple(start[x] for x in self.states))
+
+    def proportions(self, start: Mapping[sp.Expr, sp.Expr]) -> FreeState | None:
+        """The lasting make-up of a growing or shrinking population, if R0 is blind to its size."""
+        infected = tuple(self.empty)
+        slopes = derivatives(tuple(self.smooth.equations[x.name] for x in infected), infected)
+        slopes = at_zero(self.model, slopes, self.empty)
+        sides = dict(zip(self.states, self.field, strict=True))
+        ties = [(x, y) for x in sides for y in sides if sides[x].has(y)]
+        groups = connected_components((self.states, ties))
+        for group in (*groups, self.states):
+            change = at_random(slopes - slopes.xreplace({x: 2 * x for x in group}))
+            if slopes.has(sp.nan, sp.zoo) or any(abs(complex(entry)) > 1e-20 for entry in change):
+                continue
+            growth = sp.Add(*(sides[x] for x in group)) / sp.Add(*group)
+            growth = within(1, lambda growth=growth: sp.cancel(growth)) or growth  # type: ignore[misc]
+            held = tuple(sides[x] - (growth * x if x in group else 0) for x in self.states)
+            if found := self._zero(held, held, tuple(start[x] for x in self.states)):
+                return FreeState(found.state, general=found.general, steady=False)
+        return None
+
+    def _zero(self, field: tuple, guarded: tuple, begin: tuple) -> FreeState | None:
+        model, states = self.model, self.states
+        if self.symbolic and not _degenerate(model, field, states):
+            state = self._usable(_solve(field, states, begin), field, guarded)
+            if state:
+                return FreeState(state, general=field == guarded)
+        values = exact_values(model)
+        solutions = _solve(tuple(side.xreplace(values) for side in field), states, begin)
+        state = self._usable(solutions, field, guarded)
+        if not state and (solutions is None or field != guarded):
+            state = self._usable(_settle(model, guarded, states, begin), guarded, guarded)
+        return FreeState(state, general=False) if state else None
+
+    def _usable(self, solutions: list[tuple] | None, field: tuple, guarded: tuple) -> State | None:
+        model, options = self.model, []
+        for solution in solutions or []:
+            at = self.empty | dict(zip(self.states, solution, strict=True))
+            at_risk = not self.sources or any(x.xreplace(at) != 0 for x in self.sources)
+            gaps = sp.Tuple(*(a - b for a, b in zip(field, guarded, strict=True))).xreplace(at)
+            if at_risk and not any(at_random(gaps.xreplace(exact_parameters(model)))):
+                options.append(self.named(solution))
+        if len(options) > 1 or self.numeric:
             options = [s for s in options if _feasible(model, s)]
         if len(options) > 1:
-            options = [s for s in options if _attracts(model, s, field, states)]
+            options = [s for s in options if _attracts(model, s, field, self.states)]
         if len(options) > 1:
-            raise ModelError(f"the model has several stable smoking-free states; {_ADVICE}")
+            choices = " and ".join(f"({describe(model, state)})" for state in options[:4])
+            raise ModelError(
+                f"the model has several stable smoking-free states, {choices}; {_ADVICE}"
+            )
         return options[0] if options else None
 
-    if not _degenerate(model, field, states) and (state := usable(_solve(field, states, begin))):
-        return state
-    values = exact_values(model)
-    solutions = _solve(tuple(side.xreplace(values) for side in field), states, begin)
-    if state := usable(_settle(model, field, states, begin) if solutions is None else solutions):
-        return state
-    raise ModelError(
-        "there is no smoking-free equilibrium at these values: without smoking, the group that "
-        f"could take it up dies out, goes negative or grows without limit; {_ADVICE}"
+
+def describe(model: Model, state: State) -> str:
+    """The occupied compartments, as --free-state takes them."""
+    values = {name: value.xreplace(exact_parameters(model)) for name, value in state.items()}
+    return ",".join(
+        f"{name}={float(value):.10g}" if value.is_number else f"{name}={value}"
+        for name, value in values.items()
+        if value != 0
     )
 
 
@@ -74,13 +184,6 @@ def _degenerate(model: Model, field: tuple, states: tuple) -> bool:
         return False
     there = [side.xreplace(off) for side in field]
     return len(conserved(there, states)) > len(conserved(field, states))
-
-
-def free_point(model: Model) -> np.ndarray:
-    """The smoking-free state at the model's values."""
-    state = free_state(model, numeric=True)
-    require_size(model, sp.Matrix(list(state.values())))
-    return _values(model, state).real
 
 
 def _given(model: Model, given: Mapping[str, Any]) -> dict[str, sp.Expr]:
@@ -95,40 +198,7 @@ def _given(model: Model, given: Mapping[str, Any]) -> dict[str, sp.Expr]:
     return state
 
 
-def _start(model: Model, cases: list[Flow]) -> dict[str, sp.Expr]:
-    """Everyone, moved back to the nearest compartments that new cases come from."""
-    names = model.compartments
-    steps = steps_between(model)
-    start = dict.fromkeys(names, sp.S.Zero)
-    for members in populations(model):
-        sources = [x for x in members if any(flow.source == x for flow in cases)] or members
-        if not set(members) <= set(model.initial):
-            start |= {name: _stand_in(system_of(model), name) for name in sources}
-            continue
-        for name in members:
-            distance = {x: steps[names.index(x), names.index(name)] for x in sources}
-            homes = [x for x in sources if distance[x] == min(distance.values())]
-            shares = [exact(model.initial[x]) for x in homes]
-            shares = shares if any(shares) else [sp.S.One] * len(homes)
-            for home, share in zip(homes, shares, strict=True):
-                start[home] += exact(model.initial[name]) * share / sum(shares)
-        # In beta*S*I/N with N a parameter, N stands for the total, and should cancel.
-        total = sum(start[name] for name in sources)
-        divisors = [sp.denom(flow.rate) for flow in cases]
-        for size in divisors:
-            if total and size.is_Symbol and model.parameters.get(size.name) == float(total):
-                start |= {name: start[name] * size / total for name in sources}
-                break
-    return start
-
-
-def _stand_in(system: System, name: str) -> sp.Symbol:
-    """A symbol for the size of a closed population that has no initial values."""
-    name += "_0"
-    return _stand_in(system, name) if name in {*system.lines, *system.written} else sp.Symbol(name)
-
-
-@lru_cache(maxsize=256)
+@remembered
 def _solve(field: tuple, states: tuple, begin: tuple) -> list[tuple] | None:
     """The zeros of `field` that share the conserved totals of `begin`. None if too hard."""
 
@@ -208,9 +278,3 @@ def require_size(model: Model, formulas: Any) -> None:
     if formulas.free_symbols - set(system_of(model).parameters):
         require(model, model.compartments, model.initial)
         require(model, formulas.free_symbols, model.parameters)
-
-
-def is_general(model: Model, state: Mapping[str, sp.Expr]) -> bool:
-    """Whether `state` is an equilibrium at other parameter values than the model's too."""
-    drift = system_of(model).field.xreplace({sp.Symbol(x): value for x, value in state.items()})
-    return all(abs(complex(value)) < 1e-20 for value in at_random(drift))

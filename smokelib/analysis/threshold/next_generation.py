@@ -1,118 +1,113 @@
-"""The basic reproduction number, R0 = ρ(F V⁻¹), by the next-generation matrix."""
+"""The next-generation matrix, and R0 in symbols."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import sympy as sp
-from sympy.polys.matrices import DomainMatrix
 
-from smokelib.analysis._numerics.algebra import at_random, at_zero, derivatives
-from smokelib.analysis._numerics.budget import within
-from smokelib.analysis.threshold.free_state import free_state as find_free_state
-from smokelib.analysis.threshold.new_cases import new_cases
+from smokelib.analysis.threshold.linearisation import Choices, Linearisation
+from smokelib.analysis.threshold.spectral_radius import radius_formula
 from smokelib.display import Shown
-from smokelib.errors import ModelError, SolverError
-from smokelib.model import Model, system_of
+from smokelib.errors import SolverError
+from smokelib.model import Model
 
-_WORK = 5
-TRAPPED = (
-    "some infected people never leave the infected compartments (V is singular), "
-    "so R0 is not finite"
+_GROWING = (
+    "without smoking the population grows or shrinks in these proportions, so R0 says whether "
+    "the number infected grows, not whether their share does"
 )
+_PARTICULAR = "these formulas were found at the model's values, and may not hold at others"
 
 
 @dataclass(frozen=True)
 class NextGeneration(Shown):
-    """New cases `F` and transitions `V`, linearised at `free_state`.
+    """The linearisation behind R0, from `next_generation`.
 
-    Rows and columns are in the order of `infected`.
+    Attributes
+    ----------
+    F
+        The rates of new cases. Entry (i, j) is the rate at which one person in j adds to i.
+    V
+        All other movement into and out of the infected compartments.
+    free_state
+        The smoking-free state that was used, by compartment. Counters are shown as 0.
+    infected
+        The order of the rows and columns.
+    new_cases
+        The flows that were counted as new cases, in the form that `new_cases=` takes.
+    notes
+        Other readings that give another R0, and any limit on what these formulas mean.
     """
 
     F: sp.ImmutableMatrix
     V: sp.ImmutableMatrix
     free_state: dict[str, sp.Expr]
     infected: tuple[str, ...]
+    new_cases: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def r0(self) -> sp.Expr:
         """The largest eigenvalue of F V⁻¹. Raises SolverError if it has no closed form."""
-        formula = _spectral_radius(self.F, self.V)
+        formula = radius_formula(self.F, self.V)
         if formula is None:
             raise SolverError("no closed form for R0 was found; sl.r0(model) gives its value")
         return formula
 
 
-def next_generation(model: Model, free_state: Mapping[str, Any] | None = None) -> NextGeneration:
-    """F, V and R0 in symbols.
+def next_generation(
+    model: Model,
+    free_state: Mapping[str, Any] | None = None,
+    *,
+    new_cases: Iterable[str] | None = None,
+) -> NextGeneration:
+    r"""F, V and R0 in symbols, with the new cases and the smoking-free state behind them.
 
-    In a closed population everyone starts in the compartments that new cases come from.
-    `free_state` gives another state; compartments that it leaves out are empty.
+    Near the smoking-free state, the infected compartments :math:`x` obey
+
+    .. math:: \frac{dx}{dt} = (F - V)\,x, \qquad R_0 = \rho(F V^{-1}),
+
+    where :math:`F` holds the new cases and :math:`\rho` is the largest eigenvalue.
+
+    Parameters
+    ----------
+    model
+        A model with `infected` compartments, whose rates do not depend on time. It needs no values.
+    free_state
+        The state at which to linearise, as numbers or formulas by compartment. Compartments that
+        it leaves out are empty. It is taken as given, even if it is no equilibrium.
+    new_cases
+        The flows that are new cases, such as `["S -> I", "-> W"]`. To count only a part of a flow,
+        or a term of an equation, add its rate: `"S -> I : beta*S*I"`.
+
+    Returns
+    -------
+    NextGeneration
+        The matrices, the two choices, and the formula `.r0`.
+
+    Notes
+    -----
+    The manual's page :doc:`/book/manual/threshold` gives the rules for both defaults. Where two
+    readings are in use, one warning gives the other R0 and the argument that asks for it.
+
+    R0 has a closed form when the next-generation matrix reduces to a root of one term or of a
+    quadratic. Otherwise `.r0` raises `SolverError`, while `r0` and `sensitivity` still work. If the
+    smoking-free state has no closed form, it is found at the model's values, and those numbers
+    appear in F and V.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> result = sl.next_generation(sl.load("sir_fatal"))
+    >>> result.r0
+    B*beta/(d*(c + d + gamma))
+    >>> result.new_cases, result.free_state
+    (('S -> I',), {'S': B/d, 'I': 0, 'R': 0})
     """
-    return linearise(model, find_free_state(model, free_state))
-
-
-def linearise(model: Model, state: dict[str, sp.Expr]) -> NextGeneration:
-    system = system_of(model)
-    cases = new_cases(model)
-    infected = tuple(map(sp.Symbol, model.infected))
-    at = {sp.Symbol(name): value for name, value in state.items()}
-    gains = tuple(sp.Add(*(f.rate for f in cases if f.target == x.name)) for x in infected)
-    losses = tuple(gain - system.equations[x.name] for gain, x in zip(gains, infected, strict=True))
-    F, V = (_tidy(at_zero(model, derivatives(side, infected), at)) for side in (gains, losses))
-    if F.has(sp.nan, sp.zoo) or V.has(sp.nan, sp.zoo):
-        raise ModelError("a rate has no derivative at the smoking-free state, so R0 is undefined")
-    return NextGeneration(F, V, state, model.infected)
-
-
-@lru_cache(maxsize=256)
-def _tidy(matrix: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
-    def tidy(entry: sp.Expr) -> sp.Expr:
-        return min(entry, sp.factor(entry), key=sp.count_ops) if entry.free_symbols else entry
-
-    return within(1, lambda: matrix.applyfunc(tidy)) or matrix
-
-
-@lru_cache(maxsize=256)
-def _spectral_radius(F: sp.ImmutableMatrix, V: sp.ImmutableMatrix) -> sp.Expr | None:
-    if at_random(V).rank() < V.rows:
-        raise ModelError(TRAPPED)
-    # Only compartments that receive new cases contribute non-zero eigenvalues.
-    rows = [i for i in range(F.rows) if any(F.row(i))]
-    # A sum such as (mu + gamma) is hidden in a symbol, so that it comes through in one piece.
-    hidden = {total: sp.Dummy() for total in F.atoms(sp.Add) | V.atoms(sp.Add)}
-    shown = {symbol: total for total, symbol in hidden.items()}
-
-    def restored(formula: sp.Expr) -> sp.Expr:
-        return _positive_factors(sp.factor(formula).xreplace(shown))
-
-    def work() -> sp.Expr | None:
-        inverse = DomainMatrix.from_Matrix(V.xreplace(hidden)).to_field().inv().to_Matrix()
-        K = (F.xreplace(hidden) * inverse).extract(rows, rows)
-        radii = []
-        for block in K.strongly_connected_components():
-            part = DomainMatrix.from_Matrix(K.extract(block, block)).to_field()
-            terms = [part.domain.to_sympy(c) for c in part.charpoly()]
-            powers = [k for k, c in enumerate(terms) if k and at_random(c.xreplace(shown)) != 0]
-            if len(powers) == 1:
-                radii.append(sp.root(restored(-terms[powers[0]]), powers[0]))
-            elif powers == [1, 2]:
-                trace, determinant = restored(-terms[1]), restored(terms[2])
-                radii.append((trace + sp.sqrt(trace**2 - 4 * determinant)) / 2)
-            elif powers:
-                return None
-        return sp.Max(*radii) if radii else sp.S.Zero
-
-    return within(_WORK, work) if rows else sp.S.Zero
-
-
-def _positive_factors(formula: sp.Expr) -> sp.Expr:
-    """A product without the pairs of minus signs that factoring leaves: (1 - p), not -(p - 1)."""
-    sign, factors = 1, []
-    for factor in sp.Mul.make_args(formula):
-        base, power = factor.as_base_exp()
-        if power.is_integer and at_random(base).is_negative:
-            sign, factor = sign * (-1) ** power, (-base) ** power
-        factors.append(factor)
-    return sp.Mul(sign, *factors)
+    found = Linearisation(model, Choices(free_state, new_cases), numeric=False)
+    notes = (
+        found.warn() + (_GROWING,) * (not found.free.steady) + (_PARTICULAR,) * (not found.general)
+    )
+    return NextGeneration(
+        found.F, found.V, found.free.state, model.infected, found.new_cases, notes
+    )

@@ -1,6 +1,6 @@
 """The normalised forward sensitivity index of R0: (p / R0) ∂R0/∂p."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,9 @@ import sympy as sp
 
 from smokelib.analysis._numerics.budget import within
 from smokelib.analysis._numerics.values import parameter_vector
-from smokelib.analysis.threshold.free_state import is_general
-from smokelib.analysis.threshold.next_generation import next_generation
-from smokelib.analysis.threshold.r0 import r0_function
+from smokelib.analysis.threshold.free_state import describe
+from smokelib.analysis.threshold.linearisation import Choices, Linearisation
+from smokelib.analysis.threshold.spectral_radius import radius_formula
 from smokelib.errors import ModelError, SolverError
 from smokelib.model import Model, system_of
 
@@ -19,25 +19,67 @@ _STEP = 1e-4
 
 
 def sensitivity(
-    model: Model, free_state: Mapping[str, Any] | None = None, *, symbolic: bool = False
+    model: Model,
+    free_state: Mapping[str, Any] | None = None,
+    *,
+    symbolic: bool = False,
+    new_cases: Iterable[str] | None = None,
 ) -> pd.Series:
-    """The percentage change in R0 for a 1% change in each parameter.
+    r"""The percentage change in R0 for a 1% change in each parameter.
 
-    The values need no closed form for R0. With `symbolic`, the entries are formulas.
+    This is the normalised forward sensitivity index,
+
+    .. math:: \Upsilon_p = \frac{p}{R_0} \frac{\partial R_0}{\partial p}.
+
+    Parameters
+    ----------
+    model
+        A model as for `r0`.
+    free_state, new_cases
+        The caller's own choices, as for `next_generation`.
+    symbolic
+        Give formulas, which need no values, in place of numbers.
+
+    Returns
+    -------
+    pandas.Series
+        An index for each parameter. Its `attrs` hold the `"new_cases"` and the `"free_state"`,
+        as text.
+
+    Notes
+    -----
+    The numbers come from differences of fourth order, are good to about 8 decimals, and need no
+    closed form for R0. Formulas do need one, and `SolverError` is raised without it. An index holds
+    only for small changes; `sobol` and `prcc` look at whole ranges.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> sl.sensitivity(sl.load("sir")).round(6).to_dict()
+    {'beta': 1.0, 'gamma': -1.0}
     """
-    system = system_of(model)
-    index = pd.Index(list(system.lines), name="parameter")
-    if symbolic:
-        result = next_generation(model, free_state)
-        if free_state is None and not is_general(model, result.free_state):
-            raise SolverError("the smoking-free state has no closed form; use symbolic=False")
-        formula = result.r0
-        _check_positive(formula)
-        formulas = [_factored(p * formula.diff(p) / formula) for p in system.parameters]
-        return pd.Series(formulas, index, dtype=object, name="index")
+    if not symbolic:
+        parameter_vector(model)
+    found = Linearisation(model, Choices(free_state, new_cases), numeric=not symbolic)
+    index = pd.Index(list(system_of(model).lines), name="parameter")
+    result = pd.Series(_formulas(found) if symbolic else _numbers(found), index, name="index")
+    result.attrs.update(new_cases=found.new_cases, free_state=describe(model, found.free.state))
+    found.warn()
+    return result
 
-    values = parameter_vector(model)
-    radius = r0_function(model, free_state)
+
+def _formulas(found: Linearisation) -> np.ndarray:
+    if not found.free.general:
+        raise SolverError("the smoking-free state has no closed form; use symbolic=False")
+    if (formula := radius_formula(found.F, found.V)) is None:
+        raise SolverError("no closed form for R0 was found; use symbolic=False")
+    _check_positive(formula)
+    parameters = system_of(found.model).parameters
+    return np.array([_factored(p * formula.diff(p) / formula) for p in parameters], object)
+
+
+def _numbers(found: Linearisation) -> np.ndarray:
+    values, radius = parameter_vector(found.model), found.function()
     here = radius(values)
     _check_positive(here)
 
@@ -54,9 +96,7 @@ def sensitivity(
             weights = {-1: -48, -2: 36, -3: -16, -4: 3}
             return sum(w * change(i, k) for k, w in weights.items()) / (12 * _STEP)
 
-    return pd.Series(
-        np.round([slope(i) for i in range(len(values))], 10) + 0.0, index, name="index"
-    )
+    return np.round([slope(i) for i in range(len(values))], 10) + 0.0
 
 
 def _factored(formula: sp.Expr) -> sp.Expr:

@@ -63,6 +63,7 @@ CASES = {
 }  # fmt: skip
 
 
+@pytest.mark.filterwarnings("ignore:.*may be progression")
 @pytest.mark.parametrize("case", CASES)
 def test_textbook_formulas(case):
     flows, infected, formula = CASES[case]
