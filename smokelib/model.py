@@ -12,6 +12,7 @@ from smokelib.display import Shown
 from smokelib.errors import ModelError, listed, nearest, unknown
 from smokelib.expressions import NAME, exact, is_letter, number, parse, plain, spelled_out, stem
 from smokelib.flows import Flow
+from smokelib.links import Parameters, links, unlinked, worked_out
 from smokelib.system import MAX_TEXT, System, read_system
 
 _TABLES = ("parameters", "initial", "labels", "units", "ranges", "positions")
@@ -75,6 +76,7 @@ class Model(Shown):
                 for k, v in table(positions, "positions", compartments).items()
             },
         }
+        tables["parameters"] = Parameters(tables["parameters"], flows, system.meanings)
         vars(self).update(
             {key: MappingProxyType(entries) for key, entries in tables.items()},
             text=flows,
@@ -124,11 +126,13 @@ class Model(Shown):
 
     def with_values(self, /, **values: Any) -> "Model":
         """A copy with other values for some parameters or initial compartments."""
-        parameters, initial = dict(self.parameters), dict(self.initial)
-        for name, value in table(values, "values").items():
+        parameters = Parameters(self.parameters, self.text, self._system.meanings)
+        initial = dict(self.initial)
+        values, linked = table(values, "values"), links(self.text)
+        for name, value in values.items():
             if name in self._system.written:
                 initial[name] = amount(value, f"the initial value of {name!r}")
-            elif name in self._system.lines or name in parameters:
+            elif name in self._system.lines or name in parameters or name in linked:
                 parameters[name] = amount(value, f"parameter {name!r}")
             elif name in self._system.definitions:
                 raise ModelError(f"{name!r} is a definition; set the values that it is made of")
@@ -138,7 +142,7 @@ class Model(Shown):
         vars(copy).update(
             vars(self), parameters=MappingProxyType(parameters), initial=MappingProxyType(initial)
         )
-        return copy
+        return _relinked(self, copy, values) if linked else copy
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("a Model cannot be changed; use with_values to get a copy")
@@ -199,6 +203,22 @@ def require(model: Model, needed: Iterable[object], values: Mapping[str, float])
             f"no {what} for {listed(lacking)}; "
             f"give one in the model, or with model.with_values({lacking[0]}=...)"
         )
+
+
+def _relinked(before: Model, after: Model, given: Mapping[str, Any]) -> Model:
+    """A copy being made, with the `given` names unlinked and the starts that they feed moved."""
+    if (text := unlinked(after.text, given)) != after.text:
+        after = Model(**arguments_of(after) | {"flows": text})
+    changed = {k for k, v in after.parameters.items() if before.parameters.get(k) != v}
+    initial = dict(after.initial)
+    for name, definition in links(text).items():
+        formula = after._system.expand(sp.Symbol(definition))
+        if name in initial and changed & {x.name for x in formula.free_symbols}:
+            require(after, formula.free_symbols, after.parameters)
+            what = f"the initial value of {name!r}"
+            initial[name] = amount(worked_out(formula, after.parameters, what), what)
+    vars(after)["initial"] = MappingProxyType(initial)
+    return after
 
 
 def _respelled(flows: str, given: Mapping[str, Any]) -> str:
