@@ -1,38 +1,23 @@
 """Read SBML through libSBML. What a Model cannot express is refused by name."""
 
-import math
 import re
 import warnings
 from collections import defaultdict
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import libsbml
 import sympy as sp
 
-from smokelib.errors import ModelError
-from smokelib.expressions import FUNCTIONS, TIME, as_text, exact, number, power
-from smokelib.model import Model
+from smokelib.errors import ModelError, listed
+from smokelib.expressions import as_text, exact, number
+from smokelib.formats.sbml_math import Formulas
+from smokelib.formats.sbml_starts import Starts
+from smokelib.links import link
+from smokelib.model import Model, system_of
 from smokelib.system import MAX_COMPARTMENTS
 
-_MAX_NODES, _MAX_NESTING = 200_000, 150
-_OPERATIONS: dict[int, Any] = {
-    libsbml.AST_PLUS: sp.Add,
-    libsbml.AST_TIMES: sp.Mul,
-    libsbml.AST_MINUS: lambda a, b=None: -a if b is None else a - b,
-    libsbml.AST_DIVIDE: lambda a, b: a / b,
-    libsbml.AST_POWER: power,
-    libsbml.AST_FUNCTION_POWER: power,
-    libsbml.AST_FUNCTION_ROOT: lambda *a: power(a[-1], 1 / (a[0] if len(a) > 1 else sp.S(2))),
-    libsbml.AST_FUNCTION_LN: sp.log,
-    libsbml.AST_FUNCTION_LOG: lambda *a: sp.log(a[-1]) / sp.log(a[0] if len(a) > 1 else 10),
-    libsbml.AST_FUNCTION_TAN: lambda a: sp.sin(a) / sp.cos(a),
-    libsbml.AST_CONSTANT_E: lambda: sp.E,
-    libsbml.AST_CONSTANT_PI: lambda: exact(math.pi),
-    libsbml.AST_NAME_TIME: lambda: TIME,
-} | {
-    getattr(libsbml, f"AST_FUNCTION_{name.upper()}"): FUNCTIONS[name]
-    for name in ("exp", "sin", "cos", "tanh", "abs", "min", "max")
-}
+_MAX_NESTING = 150
 
 
 def read_sbml(text: str) -> Model:
@@ -95,108 +80,7 @@ def _refuse_unsupported(document: Any) -> None:
         raise ModelError(f"a model may have at most {MAX_COMPARTMENTS} compartments")
 
 
-class _Reader:
-    def __init__(self, sbml: Any) -> None:
-        self.sbml = sbml
-        kinds = (sbml.getListOfSpecies(), sbml.getListOfParameters(), sbml.getListOfCompartments())
-        self.things = {thing.getId(): thing for kind in kinds for thing in kind}
-        self.reactions = {r.getId(): r for r in sbml.getListOfReactions()}
-        self.taken = {TIME.name, *FUNCTIONS}
-        # Ids that need no change are claimed first.
-        ids = sorted(self.things, key=lambda key: key in self.taken)
-        self.symbols = {key: self.fresh(key) for key in ids}
-        self.keys = {symbol: key for key, symbol in self.symbols.items()}
-        self.parameters: dict[str, float] = {}
-        self.starts: dict[str, float | None] = {}
-        self.rates: dict[str, sp.Expr] = {}
-        self.nodes = 0
-
-    def fresh(self, name: str) -> sp.Symbol:
-        while name in self.taken:
-            name += "_"
-        self.taken.add(name)
-        return sp.Symbol(name)
-
-    def formula(self, node: Any, scope: dict[str, sp.Expr]) -> sp.Expr:
-        self.nodes += 1
-        if node is None:
-            raise ModelError("a reaction, rule or function in the SBML has no formula")
-        if self.nodes > _MAX_NODES:
-            raise ModelError("the SBML's formulas are too large once its functions are written out")
-        kind, name = node.getType(), node.getName()
-        if node.isNumber():
-            return exact(number(node.getValue(), "a number in the SBML"))
-        if kind == libsbml.AST_NAME:
-            if name in scope or name in self.symbols:
-                return scope.get(name, self.symbols.get(name))
-            if name in self.reactions:
-                return self.rate(name)
-            raise ModelError(f"the SBML uses {name!r} without defining it")
-        function = self.sbml.getFunctionDefinition(name) if kind == libsbml.AST_FUNCTION else None
-        if function is None and kind not in _OPERATIONS:
-            what = "delays" if kind == libsbml.AST_FUNCTION_DELAY else repr(name)
-            raise ModelError(f"the SBML uses {what}, which smokelib does not support")
-        parts = [self.formula(node.getChild(i), scope) for i in range(node.getNumChildren())]
-        try:
-            if function is None:
-                return _OPERATIONS[kind](*parts)
-            names = [function.getArgument(i).getName() for i in range(function.getNumArguments())]
-            inner = dict(zip(names, parts, strict=True))
-        except (TypeError, ValueError, IndexError) as error:
-            raise ModelError(f"a formula in the SBML has wrong arguments: {error}") from None
-        return self.formula(function.getBody(), inner)
-
-    def rate(self, key: str) -> sp.Expr:
-        if key not in self.rates:
-            law, scope = self.reactions[key].getKineticLaw(), {}
-            for i in range(law.getNumParameters() if law else 0):
-                local = law.getParameter(i)
-                clash = local.getId() in self.taken
-                scope[local.getId()] = symbol = self.fresh(
-                    f"{local.getId()}_{key}" if clash else local.getId()
-                )
-                if local.isSetValue():
-                    self.parameters[symbol.name] = local.getValue()
-            self.rates[key] = self.formula(law and law.getMath(), scope)
-        return self.rates[key]
-
-    def per_amount(self, key: str) -> sp.Expr:
-        """What one unit of substance adds to a species: 1/size if it is a concentration."""
-        species = self.things[key]
-        place = self.things.get(species.getCompartment())
-        if place is None:
-            raise ModelError(f"the species {key!r} is in no compartment")
-        amount = species.getHasOnlySubstanceUnits() or place.getSpatialDimensionsAsDouble() == 0
-        return sp.S.One if amount else 1 / self.symbols[place.getId()]
-
-    def start(self, key: str) -> float | None:
-        """A value at time zero, if the file gives one."""
-        if key in self.starts:
-            return self.starts[key]
-        thing = self.things[key]
-        rule = self.sbml.getInitialAssignment(key) or self.sbml.getAssignmentRuleByVariable(key)
-        if rule is not None:
-            value = self.formula(rule.getMath(), {})
-        elif not isinstance(thing, libsbml.Species):
-            given = thing.getValue() if isinstance(thing, libsbml.Parameter) else thing.getSize()
-            self.starts[key] = None if math.isnan(given) else given
-            return self.starts[key]
-        elif thing.isSetInitialAmount():
-            value = exact(number(thing.getInitialAmount(), key)) * self.per_amount(key)
-        elif thing.isSetInitialConcentration():
-            value = exact(number(thing.getInitialConcentration(), key)) * self.per_amount(key)
-            value *= self.symbols[thing.getCompartment()]
-        else:
-            return None
-        known = {x: self.start(self.keys[x]) for x in value.free_symbols & self.keys.keys()}
-        if None in known.values():
-            return None
-        value = value.xreplace(
-            {x: exact(number(v, x.name)) for x, v in known.items()} | {TIME: sp.S.Zero}
-        )
-        self.starts[key] = number(value, f"the initial value of {key!r}")
-        return self.starts[key]
-
+class _Reader(Formulas):
     def flows(self) -> list[tuple[str, str, sp.Expr]]:
         """Each reaction as flows: a transfer where what one species loses another gains."""
         found: list[tuple[str, str, sp.Expr]] = []
@@ -237,7 +121,6 @@ class _Reader:
             (sides if rule.isRate() else defined)[rule.getVariable()] = self.formula(
                 rule.getMath(), {}
             )
-        lines = [f"{name[key]} = {as_text(value)}" for key, value in defined.items()]
         flows = self.flows()
         moving = {*sides, *(end for flow in flows for end in flow[:2])} - {""}
         if sides:
@@ -245,24 +128,75 @@ class _Reader:
                 sides |= {
                     x: sides.get(x, 0) + sign * rate for x, sign in ((source, -1), (target, 1)) if x
                 }
-            lines += [
+            lines = [
                 f"d{name[key]}/dt = {as_text(sides[key])}" for key in self.things if key in sides
             ]
         else:
-            lines += [f"{name[a]} -> {name[b]} : {as_text(rate)}" for a, b, rate in flows]
+            lines = [f"{name[a]} -> {name[b]} : {as_text(rate)}" for a, b, rate in flows]
 
-        used = {*re.findall(r"\w+", "\n".join(lines))}
-        fixed = [
-            k for k, x in self.things.items() if name[k] in used or isinstance(x, libsbml.Parameter)
-        ]
-        fixed = [key for key in fixed if key not in moving and key not in defined]
+        starts = Starts(self, moving)
+        # A rule that is only a number is how some tools write a parameter.
+        defined = {k: v for k, v in defined.items() if not (v.is_number and v.is_nonnegative)}
+        plain = [f"{name[key]} = {as_text(value)}" for key, value in defined.items()]
+        model = self.valued([*plain, *lines], starts, defined)
+        try:
+            return self.linked(model, lines, starts, defined)
+        except ModelError as error:
+            warnings.warn(
+                "the initial assignments were worked out once, and will not follow the parameters "
+                f"that feed them, because as formulas they are refused ({error})", stacklevel=4,
+            )  # fmt: skip
+            return model
+
+    def linked(
+        self, plain: Model, lines: list[str], starts: Starts, rules: Mapping[str, sp.Expr]
+    ) -> Model:
+        """The model with each assignment as a definition, so that what feeds it acts."""
+        meanings, valued = system_of(plain).meanings, {*plain.parameters, *plain.initial}
+        head = []
+        for key, rule in rules.items():
+            x = self.symbols[key]
+            constant = all(y.name in plain.parameters for y in meanings[x].free_symbols)
+            line = f"{x} = {as_text(rule)}"
+            head.append(link(line, x.name) if constant and not starts.varies(key) else line)
+        waiting = [key for key, x in self.symbols.items() if x.name in valued]
+        seen, defined, fed = {*waiting}, {*rules}, []
+        for key in waiting:
+            if (formula := starts.formula(key)) is None:
+                continue
+            x = self.symbols[key]
+            line = f"{starts.name(key) if starts.varies(key) else x} = {as_text(formula)}"
+            head.append(line if key in rules else link(line, x.name))
+            if key in starts.moving:
+                fed.append(x.name)
+            else:
+                defined.add(key)
+            uses = {self.keys[y] for y in formula.free_symbols if y in self.keys} - rules.keys()
+            waiting += sorted(more := (uses | starts.named.keys()) - seen)
+            seen |= more
+        model = self.valued([*head, *lines], starts, defined)
+        if fed:
+            warnings.warn(
+                f"the initial value of {listed(fed)} is worked out from parameters. with_values "
+                "keeps it in step, but sensitivity, fit, ensemble and sliders may hold it still as "
+                "they vary those parameters; there, set or tie it yourself", stacklevel=5,
+            )  # fmt: skip
+        return model
+
+    def valued(self, lines: list[str], starts: Starts, defined: Collection[str]) -> Model:
+        """The model that the lines describe, with the file's values and labels."""
+        name = {key: symbol.name for key, symbol in self.symbols.items()}
+        used = {word for line in lines for word in re.findall(r"\w+", line.partition("#")[0])}
+        kept = [
+            key for key, thing in self.things.items()
+            if name[key] in used or isinstance(thing, libsbml.Parameter)
+        ]  # fmt: skip
+        fixed = [key for key in kept if key not in starts.moving and key not in defined]
         parameters, initial = (
-            {name[key]: value for key in keys if (value := self.start(key)) is not None}
-            for keys in (fixed, [key for key in self.things if key in moving])
+            {name[key]: value for key in keys if (value := starts.value(key)) is not None}
+            for keys in (fixed, [key for key in self.things if key in starts.moving])
         )
-        labels = {
-            name[key]: self.things[key].getName() for key in self.things if key in {*fixed, *moving}
-        }
+        labels = {name[key]: self.things[key].getName() for key in kept}
         labels = {
             k: v for k, v in labels.items() if v and v != k and (k in used or k in parameters)
         }

@@ -1,5 +1,6 @@
 """Write SBML Level 3 Version 2 through libSBML."""
 
+import math
 import re
 from typing import Any
 
@@ -8,6 +9,7 @@ import sympy as sp
 
 from smokelib.errors import ModelError
 from smokelib.expressions import TIME, spelled_out
+from smokelib.links import links
 from smokelib.model import Model, require, system_of
 
 _OPERATIONS = {
@@ -73,6 +75,12 @@ def write_sbml(model: Model) -> str:
         create(sbml.createParameter(), name, True).setValue(value)
     for name in system.definitions:
         create(sbml.createParameter(), name, False)
+    for name, definition in links(model.text).items():
+        # A model file may have been given another start since the link was made.
+        if name in model.initial and math.isclose(model.evaluate(definition), values[name]):
+            assignment = sbml.createInitialAssignment()
+            assignment.setSymbol(identifier(name))
+            assignment.setMath(tree(sp.Symbol(definition)))
     rules = [(sbml.createAssignmentRule, item) for item in system.definitions.items()]
     rules += [
         (sbml.createRateRule, item) for item in system.written.items() if not system.given_flows

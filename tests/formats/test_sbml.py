@@ -85,6 +85,7 @@ def document(rules="", extra="", law="big*contact(b, S, I)"):
 
 
 @pytest.mark.parametrize("rules", ["", f'<rateRule variable="t">{maths("exp(-time)")}</rateRule>'])
+@pytest.mark.filterwarnings("ignore:the initial value of 'I'")
 def test_imports_run_as_roadrunner_runs_them(rules, tmp_path):
     (path := tmp_path / "model.xml").write_text(document(rules))
     with pytest.warns(UserWarning, match="several people at once"):
