@@ -15,7 +15,19 @@ _CATALOGUE = files("smokelib") / "models"
 
 
 def catalogue() -> list[str]:
-    """The names of the models that come with smokelib."""
+    """The names of the models that come with smokelib.
+
+    Returns
+    -------
+    list of str
+        Names that `load` accepts, in alphabetical order.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> "habte2022" in sl.catalogue()
+    True
+    """
     names = [entry.name for entry in _CATALOGUE.iterdir()]
     return sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml"))
 
@@ -28,7 +40,32 @@ def load(
 ) -> Model:
     """A catalogue model, such as `"habte2022"`, or the model in a TOML or SBML file.
 
-    `infected` replaces the file's list. SBML has no such list, so R0 needs it there.
+    Parameters
+    ----------
+    name_or_path
+        A name from `catalogue`, or the path of a file. The file's contents show its format.
+    infected
+        The compartments that carry the habit, in place of the file's list. SBML has no such
+        list, so R0 needs it there.
+    encoding
+        The file's encoding, such as `"cp1250"`, if it is neither UTF-8 nor UTF-16.
+
+    Returns
+    -------
+    Model
+        The model, with whatever values the file gives.
+
+    Notes
+    -----
+    SBML needs libSBML. Its initial assignments become definitions, so the parameters that feed
+    them act under `with_values`. What a `Model` cannot express is refused by name. A file may
+    have at most 5 MB.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> round(sl.r0(sl.load("habte2022")), 4)
+    4.6226
     """
     name = name_or_path
     if isinstance(name, str) and name in catalogue():
@@ -49,7 +86,37 @@ def load(
 
 
 def save(model: Model, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write a model file (`.toml`) or SBML (`.xml` or `.sbml`)."""
+    """Write a model file or SBML, by the ending of the path.
+
+    Parameters
+    ----------
+    model
+        The model to write.
+    path
+        Ends in `.toml` for a model file, or in `.xml` or `.sbml` for SBML. Folders are made.
+    overwrite
+        Whether a file that is already there may be replaced.
+
+    Returns
+    -------
+    None
+        The file is written whole or not at all.
+
+    Notes
+    -----
+    A model file keeps everything. SBML is Level 3 Version 2, needs libSBML and every value,
+    and leaves out units, ranges, positions and the list of infected compartments.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import smokelib as sl
+    >>> model = sl.load("habte2022")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     sl.save(model, f"{folder}/copy.toml")
+    ...     sl.load(f"{folder}/copy.toml") == model
+    True
+    """
     with about(path) as target:
         if target.suffix.lower() == ".toml":
             text = write_toml(model)
