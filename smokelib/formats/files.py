@@ -53,7 +53,9 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         text = _from_code_page(data)
     if "\0" in text:
         raise ModelError("it is not a text file")
-    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    return (
+        re.sub(r"\r(?<!\r\r)\r*+\n", "\n", text).replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    )
 
 
 def _from_code_page(data: bytes) -> str:

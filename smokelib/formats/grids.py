@@ -1,18 +1,19 @@
 """A CSV file or a worksheet as numbered rows of cells."""
 
 import csv
-import datetime
 import io
 import re
 import warnings
 import zipfile
+from collections import Counter
 from collections.abc import Iterable
 
 from smokelib.errors import ModelError
-from smokelib.formats.cells import Cell, is_date, is_number
+from smokelib.formats.cells import DATE, NUMBER, SPAN, Cell, reading
 
 MAX_CELLS = 2_000_000
 MAX_UNPACKED = 200_000_000
+_STUCK = re.compile(r'[\d%"][;\t|]')
 
 Grid = list[tuple[int, list[Cell]]]
 
@@ -22,17 +23,20 @@ def csv_grid(text: str) -> tuple[Grid, str]:
     stated = re.match(r'"?sep=(.)"?\n', text)
     text = "\n" + text[stated.end() :] if stated else text
 
+    sample = text[:100_000]
+
     def score(separator: str) -> int:
         # With the wrong separator, a decimal comma also yields numbers, but leaves a ragged table.
         try:
-            rows = [cells for _, cells in _split(text[:100_000], separator, strict=False)]
+            rows = [cells for _, cells in _split(sample, separator, strict=False)]
         except ModelError:
             return -1
-        good = sum(is_number(c) or is_date(c) for row in rows if len(row) > 1 for c in row)
-        stuck = sum(bool(re.search(r"[\d%\"][;\t|]", str(cell))) for row in rows for cell in row)
-        return good - 2 * stuck
+        cells = Counter(cell for row in rows if len(row) > 1 for cell in row)
+        good = sum(n for cell, n in cells.items() if reading(cell)[0] in (NUMBER, DATE, SPAN))
+        return good - 2 * sum(bool(_STUCK.search(str(cell))) for row in rows for cell in row)
 
-    separator = stated[1] if stated else max(";\t,|", key=score)
+    seen = [stated[1]] if stated else [mark for mark in ";\t,|" if mark in sample] or [","]
+    separator = max(seen, key=score) if len(seen) > 1 else seen[0]
     return _split(text, separator, strict=True), separator
 
 
@@ -61,13 +65,14 @@ def workbook_grids(data: bytes, sheet: str | None) -> dict[str, Grid]:
         ):
             raise ModelError(f"a workbook may unpack to at most {MAX_UNPACKED:,} bytes")
         with warnings.catch_warnings(action="ignore"):
-            grids = {}
+            grids: dict[str, Grid] = {}
+            room = MAX_CELLS
             for page in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
                 page.reset_dimensions()
                 rows = page.iter_rows() if sheet in (None, page.title) else []
-                grids[page.title] = _limited(
-                    (i, [*map(_cell, row)]) for i, row in enumerate(rows, 1)
-                )
+                numbered = ((i, [*map(_cell, row)]) for i, row in enumerate(rows, 1))
+                grids[page.title] = _limited(numbered, room)
+                room -= sum(len(row) or 1 for _, row in grids[page.title])
             return grids
     except ModelError:
         raise
@@ -78,18 +83,18 @@ def workbook_grids(data: bytes, sheet: str | None) -> dict[str, Grid]:
 def _cell(cell: object) -> Cell:
     content = getattr(cell, "value", None)
     if isinstance(content, bool) or not isinstance(content, int | float):
-        return (
-            content if content is None or isinstance(content, datetime.datetime) else str(content)
-        )
+        return "" if content is None else str(content)
     # A cell shown as 45.6% holds 0.456. Give what is shown, as the same sheet saved as CSV would.
-    percent = "%" in re.sub(r'"[^"]*"|\\.', "", getattr(cell, "number_format", ""))
+    shown = getattr(cell, "number_format", "")
+    percent = "%" in shown and "%" in re.sub(r'"[^"]*"|\\.', "", shown)
     return float(f"{100 * content:.15g}") if percent else float(content)
 
 
-def _limited(rows: Iterable[tuple[int, list[Cell]]]) -> Grid:
-    grid, count = [], 0
+def _limited(rows: Iterable[tuple[int, list[Cell]]], room: int = MAX_CELLS) -> Grid:
+    grid, left = [], room
     for row in rows:
-        if (count := count + len(row[1]) + 1) > MAX_CELLS:
-            raise ModelError(f"a table may have at most {MAX_CELLS:,} cells")
+        if (left := left - (len(row[1]) or 1)) < 0:
+            cure = "; choose one sheet with sheet=" if room < MAX_CELLS else ""
+            raise ModelError(f"a table may have at most {MAX_CELLS:,} cells{cure}")
         grid.append(row)
     return grid
