@@ -18,6 +18,8 @@ sphinx:
   config:
     # Jupyter Book's own list, without sphinx_thebe, whose script fails on every page.
     extensions:
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
       - sphinx_togglebutton
       - sphinx_copybutton
       - myst_nb
@@ -29,6 +31,12 @@ sphinx:
       - sphinx_multitoc_numbering
       - sphinx-mathjax-offline
       - smokebook
+    autodoc_member_order: groupwise
+    autodoc_typehints: none
+    default_role: code
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    toc_object_entries_show_parents: hide
     html_static_path: [book/_static]
     html_css_files: [book.css, scoreboard.css]
     html_js_files: [book.js]

@@ -40,6 +40,8 @@ parts:
       - file: book/manual/data
       - file: book/manual/command-line
       - file: book/manual/api
+      - file: book/manual/reference
       - file: book/manual/chapters
       - file: book/manual/site
+      - file: book/manual/architecture
       - file: book/manual/speed

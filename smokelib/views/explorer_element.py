@@ -115,8 +115,8 @@ def _r0_spec(explorer: Explorer, places: dict[sp.Symbol, list]) -> dict[str, Any
 
     def misleads(name: str) -> bool:
         """Whether setting a rate to zero changes the smoking-free state by a jump."""
-        there = model.with_values(**{name: 0})
         try:
+            there = model.with_values(**{name: 0})
             exact = Linearisation(there, Choices()).value()
             state = {x: v.xreplace(sizes) for x, v in result.free.state.items()}
             at = {x: there.evaluate(v, **there.initial) for x, v in state.items()}

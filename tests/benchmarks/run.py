@@ -135,6 +135,29 @@ def explorer():
     row("Explorer redraw; ipywidgets", ours, theirs)
 
 
+def start_up():
+    """Each command against a bare import of SymPy, by turns, so that they share any noise."""
+    command = Path(sys.executable).with_name("smokelib")
+    runs = {
+        "SymPy": [sys.executable, "-c", "import sympy"],
+        "`smokelib --version`": [command, "--version"],
+        "`smokelib --help`": [command, "--help"],
+        "A mistyped command": [command, "reprot"],
+        "A first `r0`": [
+            sys.executable,
+            "-c",
+            "import smokelib as sl; sl.r0(sl.load('habte2022'))",
+        ],
+    }
+    times = {what: [] for what in runs}
+    for _ in range(9):
+        for what, words in runs.items():
+            times[what].append(timed(lambda w=words: subprocess.run(w, capture_output=True))[0])
+    sympy = statistics.median(times.pop("SymPy"))
+    for what, seconds in times.items():
+        row(f"Importing SymPy; {what}", sympy, statistics.median(seconds))
+
+
 def build():
     command = [Path(sys.executable).with_name("jupyter-book"), "build", ROOT, "--path-output"]
     with tempfile.TemporaryDirectory() as folder:
@@ -146,7 +169,7 @@ def build():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (one_run, many_runs, explorer, build)}
+    parts = {part.__name__: part for part in (start_up, one_run, many_runs, explorer, build)}
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| What | First | Second | Ratio | Note |\n|---|---|---|---|---|")
     for name in sys.argv[1:] or parts:

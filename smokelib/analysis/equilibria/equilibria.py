@@ -115,7 +115,8 @@ def equilibria(model: Model, method: str = "auto") -> Equilibria:
     If the model conserves a total and has an initial state, only equilibria with that total count,
     and their eigenvalues are those of changes that keep it. A counter is set aside: a compartment
     such as total deaths, on which no rate depends and which no conserved total fixes. Where a rate
-    has a corner at an empty compartment, as `max(I, 0)` has, its slope is taken on the positive side.
+    has a corner at an empty compartment, as `max(I, 0)` has, its slope is that on the positive
+    side.
 
     Examples
     --------

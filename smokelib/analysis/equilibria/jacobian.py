@@ -22,7 +22,8 @@ def jacobian(model: Model, state: Mapping[str, Any] | None = None) -> sp.Immutab
     model
         Any model. It needs no values.
     state
-        Numbers or formulas for some or all compartments, or an `Equilibrium`. The rest stay symbols.
+        Numbers or formulas for some or all compartments, or an `Equilibrium`. The rest stay
+        symbols.
 
     Returns
     -------

@@ -56,6 +56,7 @@ class _Census:
         states = system_of(model).states
         self.pools = [place for place in self.risks if place not in states]
         self.places = [*states, *self.pools]
+        self.index = {place: i for i, place in enumerate(self.places)}
         self.sizes = {sp.Symbol(name): exact(value) for name, value in model.initial.items()}
         for pool in self.pools:
             if (size := pool.xreplace(self.values | self.sizes)).is_number:
@@ -68,7 +69,7 @@ class _Census:
         self.links |= {(x, pool) for pool in self.pools for x in self.leaks if pool.has(x)}
         self.steps = np.where(np.eye(len(self.places)), 0, np.inf)
         for a, b in self.links:
-            self.steps[self.places.index(a), self.places.index(b)] = a != b
+            self.steps[self.index[a], self.index[b]] = a != b
         for k in range(len(self.places)):
             self.steps = np.minimum(self.steps, self.steps[:, [k]] + self.steps[k])
 
@@ -105,13 +106,13 @@ class _Census:
         self.leaks |= {sp.Symbol(x) for x, rest in left.items() if rest > 0}
 
     def distance(self, a: Place, b: Place) -> float:
-        return float(self.steps[self.places.index(a), self.places.index(b)])
+        return float(self.steps[self.index[a], self.index[b]])
 
     def moved(self, turned: bool = False, top_up: bool = True) -> dict[Place, sp.Expr]:
         state = dict.fromkeys(self.places, sp.S.Zero)
-        ties = [(pool, x) for pool in self.pools for x in pool.free_symbols if x in self.places]
+        ties = [(pool, x) for pool in self.pools for x in pool.free_symbols if x in self.index]
         for group in connected_components((self.places, [*self.links, *ties])):
-            members = [place for place in self.places if place in group]
+            members = sorted(group, key=self.index.__getitem__)
             homes = self._homes(members, turned) or members
             if not set(members) <= self.sizes.keys():
                 state |= {x: self._stand_in(x.name) for x in homes if x.is_Symbol}

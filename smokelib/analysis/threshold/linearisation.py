@@ -1,6 +1,7 @@
 """F and V at the smoking-free state, with the choices behind them and the other readings."""
 
 import contextlib
+import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ from smokelib.analysis.threshold.free_state import (
 from smokelib.analysis.threshold.new_cases import split
 from smokelib.analysis.threshold.spectral_radius import radius_formula, radius_value
 from smokelib.errors import ModelError
+from smokelib.links import links
 from smokelib.model import Model, require, system_of
 
 _NO_DERIVATIVE = "a rate has no derivative at the smoking-free state, so R0 is undefined"
@@ -82,7 +84,10 @@ class Linearisation:
         return write_arrows(self.smooth, self.split, self.cases)
 
     def value(self) -> float:
-        return self._fixed()(parameter_vector(self.model))
+        try:
+            return self._fixed()(parameter_vector(self.model))
+        except ModelError as error:
+            raise ModelError("; ".join([str(error), *self.split.cautions])) from None
 
     def function(self) -> Callable[[list[float]], float]:
         """R0 as a function of the parameter vector."""
@@ -98,7 +103,9 @@ class Linearisation:
                 return fixed(values)
             return found.value()
 
-        return fixed if self.general else again
+        # A parameter can also set the start of a closed population, and so its size.
+        starts = links(self.model.text).keys() & set(self.model.compartments)
+        return fixed if self.general and not starts else again
 
     def _fixed(self) -> Callable[[list[float]], float]:
         both = self.F.col_join(self.V)
@@ -119,7 +126,7 @@ class Linearisation:
 
     def warn(self, *, about_cases: bool = True) -> tuple[str, ...]:
         """Warn the caller's caller, once, of the readings that give another R0; return them."""
-        notes = []
+        notes = list(self.split.cautions if about_cases and self.choices.new_cases is None else ())
         for reason, choices, request in self._readings(about_cases):
             with contextlib.suppress(ModelError):
                 other = Linearisation(self.model, choices, numeric=False)
@@ -134,12 +141,11 @@ class Linearisation:
         for reason, state in self.free.others.items():
             text = describe(self.model, state)
             entries = (entry.split("=") for entry in text.split(",") if entry)
-            python = ", ".join(f"{name!r}: {value}" for name, value in entries)
-            request = f"free_state={{{python}}} (--free-state {text})"
-            if not sp.Tuple(*state.values()).free_symbols - {*system_of(self.model).parameters}:
-                yield reason, Choices(state, self.choices.new_cases), request
-            else:
-                yield reason, Choices(state, self.choices.new_cases), f"{text} given as free_state"
+            python = ", ".join(f"{name!r}: {_as_python(value)}" for name, value in entries)
+            request = (
+                f"free_state={{{python}}} (--free-state {text or self.model.infected[0] + '=0'})"
+            )
+            yield reason, Choices(state, self.choices.new_cases), request
         for reason in self.split.doubts if about_cases and self.choices.new_cases is None else ():
             arrows = write_arrows(self.smooth, self.split, flows := self.split.flows(reason))
             options = " ".join(f'--new-cases "{arrow}"' for arrow in arrows)
@@ -152,6 +158,10 @@ class Linearisation:
         if needed | {*system_of(self.model).lines} <= self.model.parameters.keys():
             return f"{self.value():.6g}"
         return str(radius_formula(self.F, self.V) or "")
+
+
+def _as_python(value: str) -> str:
+    return value if re.fullmatch(r"[\d.]+(e[-+]\d+)?", value) else repr(value)
 
 
 @remembered

@@ -21,6 +21,10 @@ from smokelib.model import Model, exact_parameters, system_of
 _SHEDDING = "{rate} in d{home}/dt may be progression, or shedding that makes new cases"
 _BIRTHS = "{rate} in d{home}/dt may be new cases, as births are, or may only lessen a loss"
 _RETURN = "{rate} in d{home}/dt may be a return, or may only lessen the new cases"
+_SUMMED = (
+    "in d{home}/dt one number multiplies {home}, and it may be contact less recovery; "
+    "keep the brackets, use parameters, or choose with new_cases="
+)
 
 
 @dataclass
@@ -28,12 +32,14 @@ class Split:
     """The terms that are `new`, with the source of each, and the `doubts` about that choice.
 
     A doubt maps its reason to the terms that the other reading would add or take away. The split
-    is `general` if it does not turn on the values of the parameters.
+    is `general` if it does not turn on the values of the parameters. `cautions` have no other
+    reading to offer.
     """
 
     new: dict[Term, str | None] = field(default_factory=dict)
     doubts: dict[str, dict[Term, str | None]] = field(default_factory=dict)
     general: bool = True
+    cautions: list[str] = field(default_factory=list)
 
     def flows(self, doubt: str = "") -> list[Flow]:
         """The new cases, or those of the other reading of a `doubt`."""
@@ -100,7 +106,18 @@ class _Reader:
                     self.lone(rate, terms)
         for (_, source), rates in exchanges.items():
             self.exchange(source if isinstance(source, str) else None, rates)
+        for term in self.found.new:
+            if self.may_be_summed(term):
+                self.found.cautions.append(_SUMMED.format(home=term.home))
         return self.found
+
+    def may_be_summed(self, term: Term) -> bool:
+        """Whether 0.5*I - 0.5*I^2 - 0.2*I could have become 0.3*I - 0.5*I^2 on the way here."""
+        x, side = sp.Symbol(term.home), self.model.equations[term.home]
+        if term.pool is None or term.shape != x * term.pool or not term.size.is_number:
+            return False
+        whole = term.pool.as_coeff_Add()[0]
+        return whole not in (0, 1) and term.size * whole * x in side.args
 
     def source(self, term: Term, rates: list[list[Term]]) -> str | sp.Expr | None:
         """The uninfected compartment, in sight or eliminated, that has the other side of `term`."""
@@ -170,7 +187,8 @@ class _Reader:
         gain, here = gains[0], [t for t in terms if t.home == whole.home and not t.gains]
         repaid = any(t.home == donor and t.size == -loss.size for t in terms for loss in here)
         lessens = not whole.gains or repaid
-        typed_in = gain.arrow is not None and gain.arrow.target == gain.home
+        alone = gain.arrow is not None and all(loss.arrow != gain.arrow for loss in here)
+        typed_in = gain.arrow is not None and alone and gain.arrow.target == gain.home
         typed_out = gain.arrow is not None and not typed_in
         bracketed = typed_out or (gain is not whole and gain.bracket == whole.bracket)
         # Births go on without the habit, so their rate is also that of a term that lacks it.

@@ -113,8 +113,8 @@ def _with_pools(terms: list[Term], system: System, infected: tuple[str, ...]) ->
     crowds: dict[sp.Expr, list[tuple[sp.Symbol, Term]]] = defaultdict(list)
     shapes = {term.shape for term in terms}
     for term in terms:
-        for x in sorted(term.shape.free_symbols & set(system.states), key=str):
-            if term.shape / x in shapes:
+        for x in (factor.as_base_exp()[0] for factor in sp.Mul.make_args(term.shape)):
+            if x.is_Symbol and term.shape / x in shapes:
                 crowds[term.shape / x].append((x, term))
 
     left = list(terms)

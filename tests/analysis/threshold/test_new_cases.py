@@ -22,46 +22,123 @@ def model_of(text, infected="I", initial=None, **values):
 
 
 SURE = {
-    "S eliminated": ("dI/dt = b*(1 - I - R)*I - (g + mu)*I; dR/dt = p*mu + g*I - mu*R", "I", "b*(1 - p)/(g + mu)"),
-    "S eliminated, in numbers": ("dI/dt = 0.5*(1 - I - R)*I - 0.2*I; dR/dt = 0.01 + 0.1*I - 0.1*R", "I", "2.25"),
+    "S eliminated": (
+        "dI/dt = b*(1 - I - R)*I - (g + mu)*I; dR/dt = p*mu + g*I - mu*R",
+        "I",
+        "b*(1 - p)/(g + mu)",
+    ),
+    "S eliminated, in numbers": (
+        "dI/dt = 0.5*(1 - I - R)*I - 0.2*I; dR/dt = 0.01 + 0.1*I - 0.1*R",
+        "I",
+        "2.25",
+    ),
     "S eliminated, of M people": ("dI/dt = b*(M - I - R)*I/M - g*I; dR/dt = g*I", "I", "b/g"),
     "S eliminated, with a latent class": (
-        "dE/dt = b*(1 - E - I - V)*I + u*b*V*I - (k + mu)*E; dI/dt = k*E - (g + mu)*I; dV/dt = p*mu - mu*V",
-        "E I", "b*(1 - p + u*p)*k/((k + mu)*(g + mu))"),
-    "S eliminated, and saturating": ("dI/dt = b*I*(1 - I - R)/(1 + k*I) - g*I; dR/dt = w*(1 - I - R) - mu*R", "I", "b/g*mu/(w + mu)"),
-    "S eliminated, with a control": ("dI/dt = (b - u)*I*(1 - I) - (1 - p)*g*I", "I", "(b - u)/((1 - p)*g)"),
+        "dE/dt = b*(1 - E - I - V)*I + u*b*V*I - (k + mu)*E; dI/dt = k*E - (g + mu)*I; "
+        "dV/dt = p*mu - mu*V",
+        "E I",
+        "b*(1 - p + u*p)*k/((k + mu)*(g + mu))",
+    ),
+    "S eliminated, and saturating": (
+        "dI/dt = b*I*(1 - I - R)/(1 + k*I) - g*I; dR/dt = w*(1 - I - R) - mu*R",
+        "I",
+        "b/g*mu/(w + mu)",
+    ),
+    "S eliminated, with a control": (
+        "dI/dt = (b - u)*I*(1 - I) - (1 - p)*g*I",
+        "I",
+        "(b - u)/((1 - p)*g)",
+    ),
     "quitters eliminated": (
-        "dP/dt = mu - b*P*I - mu*P; dI/dt = b*P*I - (g + mu)*I + k*I*(1 - P - I)", "I", "b/(g + mu)"),
-    "a control on contact": ("dS/dt = 1 - (b - u)*S*I - mu*S; dI/dt = (b - u)*S*I - (mu + g)*I", "I", "(b - u)/(mu*(mu + g))"),
+        "dP/dt = mu - b*P*I - mu*P; dI/dt = b*P*I - (g + mu)*I + k*I*(1 - P - I)",
+        "I",
+        "b/(g + mu)",
+    ),
+    "a control on contact": (
+        "dS/dt = 1 - (b - u)*S*I - mu*S; dI/dt = (b - u)*S*I - (mu + g)*I",
+        "I",
+        "(b - u)/(mu*(mu + g))",
+    ),
     "a net rate": (BIRTHS + "S -> I : b*S*I - g*I", "I", "b/(g + mu)"),
     "a net rate, backwards": (BIRTHS + "I -> S : g*I - b*S*I", "I", "b/(g + mu)"),
     "split reactions": (
-        "-> S : mu; S -> : mu*S; S -> : b*S*I; -> E : b*S*I; E -> : k*E; -> I : k*E; I -> : g*I", "E I", "b/g"),
+        "-> S : mu; S -> : mu*S; S -> : b*S*I; -> E : b*S*I; E -> : k*E; -> I : k*E; I -> : g*I",
+        "E I",
+        "b/g",
+    ),
     "split reactions, with a share": (
-        "-> S : mu; S -> : mu*S; S -> E : b*S*I; E -> : (k + mu)*E; -> I : p*k*E; I -> : g*I", "E I", "b*p*k/((k + mu)*g)"),
+        "-> S : mu; S -> : mu*S; S -> E : b*S*I; E -> : (k + mu)*E; -> I : p*k*E; I -> : g*I",
+        "E I",
+        "b*p*k/((k + mu)*g)",
+    ),
     "a guard": (BIRTHS + "S -> I : b*S*max(I, 0); I -> S : g*I", "I", "b/(g + mu)"),
     "abs": (BIRTHS + "S -> I : b*abs(S)*abs(I); I -> S : g*abs(I)", "I", "b/(g + mu)"),
-    "a guard round a share": (BIRTHS + "S -> I : max(0, (1 - p)*b*S*I); I -> S : g*I", "I", "b*(1 - p)/(g + mu)"),
-    "a cap on treatment": (BIRTHS + "S -> I : S*min(1, b*I); I -> S : min(g*I, c)", "I", "b/(g + mu)"),
+    "a guard round a share": (
+        BIRTHS + "S -> I : max(0, (1 - p)*b*S*I); I -> S : g*I",
+        "I",
+        "b*(1 - p)/(g + mu)",
+    ),
+    "a cap on treatment": (
+        BIRTHS + "S -> I : S*min(1, b*I); I -> S : min(g*I, c)",
+        "I",
+        "b/(g + mu)",
+    ),
     "a guarded total": (BIRTHS + "S -> I : b*S*I/max(S + I, 1e-9)", "I", "b/mu"),
-    "a guarded pool": ("dI/dt = b*I*max(0, 1 - I - R) - g*I; dR/dt = p*mu + g*I - mu*R", "I", "b*(1 - p)/g"),
-    "guarded births": ("-> S : max(0, k*S*(1 - S/M)); S -> : mu*S; S -> I : b*S*I; I -> : g*I", "I", "b*M*(1 - mu/k)/g"),
-    "a growing population": ("N = S + I; -> S : w*N; S -> I : b*S*I/N; I -> S : g*I; S -> : mu*S; I -> : mu*I", "I", "b/(g + mu)"),
+    "a guarded pool": (
+        "dI/dt = b*I*max(0, 1 - I - R) - g*I; dR/dt = p*mu + g*I - mu*R",
+        "I",
+        "b*(1 - p)/g",
+    ),
+    "guarded births": (
+        "-> S : max(0, k*S*(1 - S/M)); S -> : mu*S; S -> I : b*S*I; I -> : g*I",
+        "I",
+        "b*M*(1 - mu/k)/g",
+    ),
+    "a growing population": (
+        "N = S + I; -> S : w*N; S -> I : b*S*I/N; I -> S : g*I; S -> : mu*S; I -> : mu*I",
+        "I",
+        "b/(g + mu)",
+    ),
     "a growing population, vaccinated": (
-        "N = S + I + V; -> S : w*N; S -> I : b*S*I/N; S -> V : p*S; I -> V : g*I; S -> : mu*S; I -> : mu*I; V -> : mu*V",
-        "I", "b*w/((w + p)*(g + mu))"),
+        "N = S + I + V; -> S : w*N; S -> I : b*S*I/N; S -> V : p*S; I -> V : g*I; "
+        "S -> : mu*S; I -> : mu*I; V -> : mu*V",
+        "I",
+        "b*w/((w + p)*(g + mu))",
+    ),
     "a counter of all deaths": (BIRTHS + "S -> I : b*S*I; -> D : mu*(S + I)", "I", "b/mu"),
-    "crowding": ("N = S + I; -> S : w*N; S -> I : b*S*I; S -> : k*N*S; I -> : (g + k*N)*I", "I", "b*w/k/(g + w)"),
+    "crowding": (
+        "N = S + I; -> S : w*N; S -> I : b*S*I; S -> : k*N*S; I -> : (g + k*N)*I",
+        "I",
+        "b*w/k/(g + w)",
+    ),
     "a chance of escape": (BIRTHS + "S -> I : S*(1 - exp(-b*I))", "I", "b/mu"),
-    "media that lower contact": (BIRTHS + "S -> I : (b - u*A/(1 + A))*S*I; -> A : k; A -> : k*A", "I", "(b - u/2)/mu"),
-    "a control on recovery": (BIRTHS + "S -> I : b*S*I; I -> R : (1 - u)*g*I; R -> : mu*R", "I", "b/((1 - u)*g + mu)"),
-    "a lowered recovery": (BIRTHS + "S -> I : b*S*I; I -> R : (g - u)*I; R -> : mu*R", "I", "b/(g - u + mu)"),
+    "media that lower contact": (
+        BIRTHS + "S -> I : (b - u*A/(1 + A))*S*I; -> A : k; A -> : k*A",
+        "I",
+        "(b - u/2)/mu",
+    ),
+    "a control on recovery": (
+        BIRTHS + "S -> I : b*S*I; I -> R : (1 - u)*g*I; R -> : mu*R",
+        "I",
+        "b/((1 - u)*g + mu)",
+    ),
+    "a lowered recovery": (
+        BIRTHS + "S -> I : b*S*I; I -> R : (g - u)*I; R -> : mu*R",
+        "I",
+        "b/(g - u + mu)",
+    ),
     "infected births": (BIRTHS + "S -> I : b*S*I; -> I : w*I; I -> : g*I", "I", "(b + w)/(g + mu)"),
     "treatment by contact": (
-        BIRTHS + "S -> I : b*S*(I + T); I -> T : k*I*S; T -> : g*T", "I T", "b/(k + mu)*(1 + k/g)"),
+        BIRTHS + "S -> I : b*S*(I + T); I -> T : k*I*S; T -> : g*T",
+        "I T",
+        "b/(k + mu)*(1 + k/g)",
+    ),
     "a common denominator": (
-        "dS/dt = I*(g*S + g*I - b*S)/(S + I); dI/dt = I*(b*S - g*S - g*I)/(S + I)", "I", "b/g"),
-}  # fmt: skip
+        "dS/dt = I*(g*S + g*I - b*S)/(S + I); dI/dt = I*(b*S - g*S - g*I)/(S + I)",
+        "I",
+        "b/g",
+    ),
+}
 
 
 def multiplied_out(model):
@@ -127,22 +204,77 @@ SHED = 0.5 * 0.4 / (0.22 * 0.7)
     ("model", "ours", "other", "request_"),
     [
         (model_of(CHOLERA, "I W"), SHED**0.5, SHED, {"new_cases": ["S -> I"]}),
-        (multiplied_out(model_of(CHOLERA, "I W")), SHED, SHED**0.5, {"new_cases": ["S -> I", "-> W"]}),
-        (model_of(BIRTHS + "S -> I : b*S*I; I -> S : u*S*I"), 20, 0.5 / 0.12, {"new_cases": ["S -> I"]}),
-        (model_of(BIRTHS + "S -> I : b*S*I; I -> S : c*S*I"), 0, 0.5 / 0.72, {"new_cases": ["S -> I"]}),
-        (model_of(BIRTHS + "S -> I : b*S*I; -> I : p*mu*I"), 25.3, 0.5 / 0.014, {"new_cases": ["S -> I"]}),
-        (model_of("S -> I : b*S*I/M; I -> R : g*I; S -> V : w*S; V -> I : u*b*V*I/M", "I",
-                  {"S": 8, "I": 1, "R": 0, "V": 0}), 0.25, 2.5, {"free_state": {"S": 9}}),
-        (model_of("dI/dt = b*I*(1 - I - R - V) + u*b*V*I - g*I; dR/dt = g*I; dV/dt = w*(1 - I - R - V) - u*b*V*I", "I",
-                  {"I": 0.1, "R": 0, "V": 0}), 0.25, 2.5, {"free_state": {}}),
-        (model_of("dS/dt = -b*S*I/N; dI/dt = b*S*I/N - g*I", "I", {"S": 7, "I": 1}, N=10),
-         2.5, 2, {"free_state": {"S": 8}}),
-        (model_of("S -> I : b*S*I; V -> I : u*b*V*I; I -> S : g*I", "I", {"S": 0.7, "I": 0, "V": 0.3}),
-         1.825, 0.25, {"free_state": {"V": 1}}),
-        (model_of("dS/dt = -b*S*I; dI/dt = b*S*I - g*I; dC/dt = g*I; dR/dt = g*I", "I",
-                  {"S": 0.7, "I": 0.1, "R": 0.2, "C": 0}), 2.5, 2, {"free_state": {"S": 0.8}}),
+        (
+            multiplied_out(model_of(CHOLERA, "I W")),
+            SHED,
+            SHED**0.5,
+            {"new_cases": ["S -> I", "-> W"]},
+        ),
+        (
+            model_of(BIRTHS + "S -> I : b*S*I; I -> S : u*S*I"),
+            20,
+            0.5 / 0.12,
+            {"new_cases": ["S -> I"]},
+        ),
+        (
+            model_of(BIRTHS + "S -> I : b*S*I; I -> S : c*S*I"),
+            0,
+            0.5 / 0.72,
+            {"new_cases": ["S -> I"]},
+        ),
+        (
+            model_of(BIRTHS + "S -> I : b*S*I; -> I : p*mu*I"),
+            25.3,
+            0.5 / 0.014,
+            {"new_cases": ["S -> I"]},
+        ),
+        (
+            model_of(
+                "S -> I : b*S*I/M; I -> R : g*I; S -> V : w*S; V -> I : u*b*V*I/M",
+                "I",
+                {"S": 8, "I": 1, "R": 0, "V": 0},
+            ),
+            0.25,
+            2.5,
+            {"free_state": {"S": 9}},
+        ),
+        (
+            model_of(
+                "dI/dt = b*I*(1 - I - R - V) + u*b*V*I - g*I; dR/dt = g*I; "
+                "dV/dt = w*(1 - I - R - V) - u*b*V*I",
+                "I",
+                {"I": 0.1, "R": 0, "V": 0},
+            ),
+            0.25,
+            2.5,
+            {"free_state": {}},
+        ),
+        (
+            model_of("dS/dt = -b*S*I/N; dI/dt = b*S*I/N - g*I", "I", {"S": 7, "I": 1}, N=10),
+            2.5,
+            2,
+            {"free_state": {"S": 8}},
+        ),
+        (
+            model_of(
+                "S -> I : b*S*I; V -> I : u*b*V*I; I -> S : g*I", "I", {"S": 0.7, "I": 0, "V": 0.3}
+            ),
+            1.825,
+            0.25,
+            {"free_state": {"V": 1}},
+        ),
+        (
+            model_of(
+                "dS/dt = -b*S*I; dI/dt = b*S*I - g*I; dC/dt = g*I; dR/dt = g*I",
+                "I",
+                {"S": 0.7, "I": 0.1, "R": 0.2, "C": 0},
+            ),
+            2.5,
+            2,
+            {"free_state": {"S": 0.8}},
+        ),
     ],
-)  # fmt: skip
+)
 def test_two_readings_give_one_warning_with_the_other(model, ours, other, request_):
     value, words = one_warning(lambda: sl.r0(model))
     assert value == pytest.approx(ours)
@@ -191,9 +323,15 @@ def test_former_smokers_go_back_to_those_who_never_smoked(text):
 
 @pytest.mark.parametrize(
     ("choice", "cause"),
-    [([], "one or more"), (["S to I"], "such as 'S -> I'"), (["S -> X"], "unknown compartment 'X'"),
-     (["I -> S"], "'S' is not infected"), (["-> I"], "unknown flow"), (["S -> I : zeta"], "unknown name")],
-)  # fmt: skip
+    [
+        ([], "one or more"),
+        (["S to I"], "such as 'S -> I'"),
+        (["S -> X"], "unknown compartment 'X'"),
+        (["I -> S"], "'S' is not infected"),
+        (["-> I"], "unknown flow"),
+        (["S -> I : zeta"], "unknown name"),
+    ],
+)
 def test_a_mistaken_choice_of_new_cases(sis, choice, cause):
     with pytest.raises(sl.ModelError, match=cause):
         sl.r0(sis, new_cases=choice)
@@ -206,3 +344,11 @@ def test_results_show_what_they_used():
     assert sl.r0(model, new_cases=["S -> I"]) == pytest.approx(0.3 / 0.02)
     for shown in (result._repr_html_(), sl.latex(model)):
         assert r"S \to I \text{ at } b S I" in shown and "S = 1" in shown
+
+
+def test_numbers_that_were_added_up_are_not_taken_on_trust():
+    summed = "dI/dt = 0.5*I - 0.5*I^2 - 0.2*I"
+    with pytest.raises(sl.ModelError, match="contact less recovery"):
+        sl.r0(model_of(summed))
+    assert "contact less recovery" in one_warning(lambda: sl.r0(model_of(summed + " - mu*I")))[1]
+    assert sl.r0(model_of(summed), new_cases=["-> I : 0.5*I"]) == pytest.approx(2.5)
