@@ -135,3 +135,36 @@ def test_as_a_module_on_a_plain_terminal():
         env=os.environ | {"PYTHONIOENCODING": "ascii"},
     )  # fmt: skip
     assert [line.split()[0] for line in result.stdout.splitlines()] == sl.catalogue()
+
+
+TWO_STATES = (
+    "-> H : 1\nH -> : H\n-> P : P*(1 - P)*(5*P - 1)\nP -> S : b*P*S\nH -> S : b*H*S/10\nS -> : S/10"
+)
+
+
+def test_the_smoking_free_state_can_be_chosen(capsys):
+    sl.save(sl.Model(TWO_STATES, ["S"], {"b": 0.4}), "two.toml")
+
+    def report(*options):
+        assert main(["report", "two.toml", "--json", *options]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    assert "--free-state" in report()["notes"]["r0"]
+    found = report("--free-state", "P=1, H=1")
+    assert found["r0"] == pytest.approx(4.4) and found["free_state"] == {"H": 1, "P": 1, "S": 0}
+    assert found["new_cases"] == ["H -> S", "P -> S"]
+    for mistake, cause in [("P", "each name once"), ("X=1", "unknown"), ("S=1", "cannot be 1")]:
+        assert main(["report", "two.toml", "--json", "--free-state", mistake]) == 1
+        assert cause in capsys.readouterr().err
+
+
+def test_a_report_warns_once_of_another_reading_and_can_take_it(capsys):
+    flows = "-> S : 1\nS -> : S\nS -> I : b*S*W\nI -> : I\n-> W : 2*I\nW -> : W"
+    sl.save(sl.Model(flows, ["I", "W"], {"b": 2}), "shed.toml")
+    assert main(["report", "shed.toml", "--json"]) == 0
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["r0"] == pytest.approx(2)
+    assert printed.err.count("warning") == 1 and '--new-cases "S -> I"' in printed.err
+    assert main(["report", "shed.toml", "--new-cases", "S -> I"]) == 0
+    assert "warning" not in capsys.readouterr().err
+    assert "R0 = 4" in (words := page("shed.html").get_text()) and "R_0 &= 2 b" in words

@@ -1,5 +1,6 @@
 """Small steps of algebra that several analyses share."""
 
+import math
 from collections.abc import Mapping, Set
 from functools import lru_cache
 from typing import Any
@@ -40,6 +41,21 @@ def multiplied_out(formula: sp.Expr, varying: Set[sp.Symbol]) -> list[tuple[sp.E
         formula = sp.factor_terms(formula)  # 1/(k*S + k*I) has the shape of 1/(S + I).
     constant, shape = formula.as_independent(*formula.free_symbols & varying, as_Add=False)
     return [(shape, constant)]
+
+
+def is_vast(formula: sp.Basic) -> bool:
+    """Whether a formula has too many terms for exact algebra, once its powers are multiplied out.
+
+    Arithmetic on such a polynomial makes few calls, so `within` is slow to stop it.
+    """
+
+    def terms(part: sp.Basic) -> int:
+        if part.is_Pow and part.exp.is_Integer:
+            return min(math.comb(terms(part.base) + abs(part.exp) - 1, abs(part.exp)), 10**9)
+        counts = [terms(each) for each in part.args] or [1]
+        return sum(counts) if part.is_Add else math.prod(counts) if part.is_Mul else max(counts)
+
+    return terms(formula) > 10 * MAX_TERMS
 
 
 def at_zero(model: Model, formula: Any, state: Mapping[sp.Symbol, sp.Expr]) -> Any:

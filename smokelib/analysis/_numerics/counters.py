@@ -63,10 +63,9 @@ def without_counters(model: Model) -> Model:
 
 @lru_cache(maxsize=256)
 def _without_counters(system: System, idle: tuple[str, ...]) -> System:
-    rest = [side for name, side in system.equations.items() if name not in idle]
-    counters = [
-        name
-        for name in idle
-        if not any(w[-1] for w in conserved([*rest, system.equations[name]], system.states))
-    ]
+    rest = [name for name in system.written if name not in idle]
+    # The basis is in echelon form, so a total with one sink alone in it appears as a row.
+    totals = conserved([system.equations[name] for name in (*idle, *rest)], system.states)
+    held = [[name for name, weight in zip(idle, row, strict=False) if weight] for row in totals]
+    counters = [name for name in idle if [name] not in held]
     return rewritten(system, lambda rate: rate, counters) if counters else system

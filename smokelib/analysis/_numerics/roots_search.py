@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import null_space
 
+STARTS = 180
+
 Function = Callable[[np.ndarray], np.ndarray]
 
 
@@ -76,7 +78,7 @@ def same(a: np.ndarray, b: np.ndarray) -> bool:
 
 
 def search(
-    problem: Problem, unknowns: int, faces: Iterable[np.ndarray] = (), starts: int = 180
+    problem: Problem, unknowns: int, faces: Iterable[np.ndarray] = (), starts: int = STARTS
 ) -> list[np.ndarray]:
     """Distinct zeros from seeded starts: inside, on random faces, and on the given `faces`."""
     rng = np.random.default_rng(0)

@@ -1,5 +1,6 @@
 """Every non-negative equilibrium of a model, with its stability."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,14 +9,14 @@ import numpy as np
 import sympy as sp
 from scipy.linalg import null_space
 
-from smokelib.analysis._numerics.algebra import derivatives, magnitude
+from smokelib.analysis._numerics.algebra import derivatives, is_vast, magnitude
 from smokelib.analysis._numerics.budget import within
 from smokelib.analysis._numerics.compiled import function_of_state
 from smokelib.analysis._numerics.conservation import conserved
 from smokelib.analysis._numerics.counters import without_counters
 from smokelib.analysis._numerics.guards import from_inside, unguarded
 from smokelib.analysis._numerics.roots_exact import solve_exactly
-from smokelib.analysis._numerics.roots_search import Problem, same, search
+from smokelib.analysis._numerics.roots_search import STARTS, Problem, same, search
 from smokelib.analysis._numerics.values import autonomous, exact_values
 from smokelib.analysis.equilibria.classify import classify
 from smokelib.display import Shown
@@ -24,7 +25,7 @@ from smokelib.expressions import exact
 from smokelib.model import Model, require, system_of
 
 _WORK = 4
-_MAX_EXACT = 12
+_MAX_EXACT, _MAX_SEARCHED = 12, 50
 _METHODS = ("auto", "exact", "search")
 
 
@@ -110,7 +111,7 @@ def equilibria(model: Model, method: str = "auto") -> Equilibria:
     -----
     For rational rates and up to 12 compartments, Gröbner bases miss none. For other models, or
     after a fixed amount of work (ten times more with "exact"), Newton's method runs from 180 seeded
-    starts, and can miss some.
+    starts, and can miss some. Above 50 compartments it has fewer starts, and warns.
 
     If the model conserves a total and has an initial state, only equilibria with that total count,
     and their eigenvalues are those of changes that keep it. A counter is set aside: a compartment
@@ -136,7 +137,8 @@ def equilibria(model: Model, method: str = "auto") -> Equilibria:
     whole = equilibrium_problem(model, [*map(unguarded, system.field), *constraints])
 
     solved = None
-    if method == "exact" or (method == "auto" and len(field) <= _MAX_EXACT):
+    wanted = method == "exact" or (method == "auto" and len(field) <= _MAX_EXACT)
+    if wanted and not is_vast(sp.Tuple(*field)):
         work = _WORK * (10 if method == "exact" else 1)
         solved = within(work, lambda: solve_exactly([*field, *constraints], system.states))
     if solved is None and method == "exact":
@@ -229,7 +231,13 @@ def _solved(
 
 def _searched(model: Model, problem: Problem) -> tuple[list, list]:
     smoking_free = np.array([name in model.infected for name in model.compartments])
-    points = search(problem, len(smoking_free), [smoking_free])
+    starts = min(STARTS, max(6, STARTS * _MAX_SEARCHED**2 // len(smoking_free) ** 2))
+    if starts < STARTS:
+        warnings.warn(
+            f"with {len(smoking_free)} compartments the search has only {starts} starts, "
+            "and may well miss equilibria", stacklevel=3,
+        )  # fmt: skip
+    points = search(problem, len(smoking_free), [smoking_free], starts)
     isolated = []
     groups: list[list[np.ndarray]] = []
     for point in points:

@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.solvers.solveset import NonlinearError
 from sympy.utilities.iterables import connected_components
 
-from smokelib.analysis._numerics.algebra import at_random, at_zero, derivatives
+from smokelib.analysis._numerics.algebra import at_random, at_zero, derivatives, is_vast
 from smokelib.analysis._numerics.budget import remembered, within
 from smokelib.analysis._numerics.compiled import function_of_state
 from smokelib.analysis._numerics.conservation import conserved
@@ -222,6 +222,8 @@ def _solve(field: tuple, states: tuple, begin: tuple) -> list[tuple] | None:
         open_values = dict(zip(states, begin, strict=True))
         return [tuple(sp.factor(x.xreplace(open_values)) for x in s) for s in solutions]
 
+    if is_vast(sp.Tuple(*field)):
+        return None
     return within(_WORK, work) if states else [()]
 
 

@@ -86,3 +86,11 @@ def test_the_search_finds_the_scale_of_the_population(size):
     assert [e.state["S"] / size for e in sl.equilibria(model)] == pytest.approx(
         [0, 1, 0.552], abs=1e-3
     )
+
+
+def test_a_rate_with_many_factors_is_not_multiplied_out():
+    factors = "*".join(f"(1 + I/{100 + i})" for i in range(24))
+    model = sl.Model(f"dI/dt = 2*I*(1 - I) - I*{factors}", ["I"], initial={"I": 0.1})
+    _, endemic = sl.equilibria(model)
+    size = endemic.state["I"]
+    assert 2 * (1 - size) == pytest.approx(np.prod(1 + size / np.arange(100, 124)))
