@@ -14,7 +14,10 @@ STATIC = "SMOKELIB_STATIC"
 
 def progress(title: str, total: int | None = None, unit: str = "it") -> tqdm:
     # A bar would litter a log file or a built page.
-    watched = sys.stderr.isatty() or get_ipython() is not None
+    try:
+        watched = sys.stderr.isatty() or get_ipython() is not None
+    except (AttributeError, ValueError):
+        watched = False  # A program with no console has None here, and a daemon a closed file.
     quiet = bool(os.environ.get(STATIC)) or not watched
     return tqdm(desc=title, total=total, unit=unit, delay=2, leave=False, disable=quiet)
 

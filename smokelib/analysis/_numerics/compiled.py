@@ -1,16 +1,20 @@
 """Turn a model's formulas into fast functions of floats."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from smokelib.analysis._numerics.steep import ARITHMETIC, guarded
 from smokelib.analysis._numerics.values import parameter_vector
 from smokelib.expressions import TIME
 from smokelib.model import Model, system_of
 from smokelib.system import System
+
+# Past this many parts, it pays to work out a repeated one, such as a total, only once.
+_LARGE = 3000
 
 
 def compiled(
@@ -28,9 +32,53 @@ def lambdified(arguments: tuple, formulas: tuple[sp.Expr, ...], module: str) -> 
     """A function of `arguments`, each of which is a symbol or a tuple of them."""
     # Generated code sees only these stand-ins, never a name that a user chose.
     names = {x: sp.Symbol(f"x{i}") for i, x in enumerate(sp.flatten(arguments))}
-    body = [sp.S(formula).xreplace(names) for formula in formulas]
     renamed = [[names[x] for x in a] if isinstance(a, tuple) else names[a] for a in arguments]
-    return sp.lambdify(renamed, body, [{"DiracDelta": lambda *_: 0}, module], docstring_limit=0)
+    body = [sp.S(formula) for formula in formulas]
+    body = guarded(body) if module in ARITHMETIC else body
+    steps: list[tuple[sp.Symbol, sp.Expr]] = []
+    if sizes(tuple(body))[0] > _LARGE:
+        steps, body = _in_steps(body, names)
+    else:
+        body = [formula.xreplace(names) for formula in body]
+    functions = {"DiracDelta": lambda *_: 0, **ARITHMETIC.get(module, {})}
+    return sp.lambdify(
+        renamed, body, [functions, module], cse=lambda _: (steps, body), docstring_limit=0
+    )
+
+
+@lru_cache(maxsize=256)
+def sizes(formulas: tuple[sp.Expr, ...]) -> tuple[int, int]:
+    """How many parts the formulas have in all, and how many if a repeated one is worked once."""
+    counts: dict[sp.Expr, int] = {}
+
+    def count(node: sp.Expr) -> int:
+        if node not in counts:
+            counts[node] = 1 + sum(map(count, node.args))
+        return counts[node]
+
+    return sum(map(count, formulas)), sum(len(node.args) for node in counts)
+
+
+def _in_steps(formulas: list[sp.Expr], names: dict) -> tuple[list, list[sp.Expr]]:
+    """Assignments that work out each part once, and the formulas in terms of them."""
+    steps: list[tuple[sp.Symbol, sp.Expr]] = []
+
+    def named(value: sp.Expr) -> sp.Symbol:
+        steps.append((sp.Symbol(f"y{len(steps)}"), value))
+        return steps[-1][0]
+
+    @cache
+    def step(node: sp.Expr) -> sp.Expr:
+        if not node.args or node.is_Piecewise:
+            return node.xreplace(names)
+        parts = [step(part) for part in node.args]
+        # Python cannot compile a sum of thousands of terms.
+        while node.is_Add and len(parts) > 100:
+            parts = [*parts[100:], named(sp.Add(*parts[:100]))]
+        quick = {"evaluate": False} if node.func in (sp.Min, sp.Max) else {}
+        return named(node.func(*parts, **quick))
+
+    return steps, [step(formula) for formula in formulas]
 
 
 def function_of_state(

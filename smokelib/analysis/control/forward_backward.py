@@ -9,7 +9,8 @@ import sympy as sp
 
 from smokelib.analysis._numerics.algebra import derivatives
 from smokelib.analysis._numerics.compiled import lambdified
-from smokelib.analysis._numerics.integrate import integrate
+from smokelib.analysis._numerics.integrate import Exhausted, integrate
+from smokelib.analysis._numerics.landmarks import landmarks
 from smokelib.analysis._numerics.values import initial_vector
 from smokelib.errors import ModelError, SolverError
 from smokelib.expressions import TIME
@@ -17,6 +18,8 @@ from smokelib.model import Model, exact_parameters, system_of
 from smokelib.progress import progress
 
 _INTERVALS, _MAX_INTERVALS, _MEMORY = 400, 25_600, 6
+# The most entries that the Jacobians along a path may hold, and evaluations of rates in a sweep.
+_MAX_ENTRIES, _MAX_EVALUATIONS = 50_000_000, 5_000_000
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Path:
     adjoints: np.ndarray
     cost: float
     size: float
+    resolved: bool
 
 
 class ControlProblem:
@@ -52,6 +56,8 @@ class ControlProblem:
 
         rates = tuple(sp.S(side.xreplace(values)) for side in (*system.field, running))
         self.field = lambdified((x, u, TIME), rates, "math")
+        self.marks = landmarks(rates, (), [], np.array([0, horizon]))
+        self.rates, self.evaluations = along(rates), 0
         self.running, self.H = along([running]), along([H])
         self.slopes = along(list(derivatives((*system.field, running), x)))
         self.final = along([final, *(final.diff(state) for state in x)])
@@ -64,9 +70,19 @@ class ControlProblem:
         """Both passes of the sweep, for the controls whose grid values are `knots`."""
         count, step = len(knots) - 1, self.horizon / (len(knots) - 1)
         times = np.linspace(0, self.horizon, 2 * count + 1)
+        if len(times) * len(self.start) ** 2 > _MAX_ENTRIES:
+            raise Exhausted(
+                "the solution needs too fine a grid for so large a model; shorten the horizon"
+            )
+        if self.evaluations > _MAX_EVALUATIONS:
+            raise Exhausted(
+                "the sweep did not converge in the work allowed; shorten the horizon, "
+                "or put a larger weight on the controls"
+            )
         rows, changes, field = knots.tolist(), np.diff(knots, axis=0).tolist(), self.field
 
         def slope(state: list[float], time: float) -> list[float]:
+            self.evaluations += 1
             i = min(int(time / step), count - 1)
             share = min(time / step - i, 1.0)
             return field(
@@ -74,7 +90,7 @@ class ControlProblem:
             )
 
         solved = integrate(
-            slope, [*self.start, 0.0], times, 1e-9, self.horizon / 100, floors=(1e-3,)
+            slope, [*self.start, 0.0], times, 1e-9, self.marks, (1e-3,), longest=self.horizon / 100
         )
         states, controls = solved[:, :-1], _with_midpoints(knots)
         final = self.final(states[-1:], controls[-1:], 0 * states[-1:], times[-1:])[0]
@@ -82,6 +98,9 @@ class ControlProblem:
         if not np.isfinite(adjoints).all():
             raise SolverError("the adjoints are not finite: a rate or the cost has no derivative")
         size = np.abs(self.running(states, controls, adjoints, times)).mean() * self.horizon
+        resolved = self.marks is None or _adds_up(
+            self.rates(states, controls, adjoints, times), solved, step
+        )
         return Path(
             times,
             controls,
@@ -89,6 +108,7 @@ class ControlProblem:
             adjoints,
             float(solved[-1, -1] + final[0]),
             size + abs(final[0]),
+            resolved,
         )
 
     def _backward(self, slopes: np.ndarray, end: np.ndarray, h: float) -> np.ndarray:
@@ -169,6 +189,7 @@ def sweep(problem: ControlProblem, limit: int) -> tuple[Path, int]:
             bar.update()
             settled = error < 1e-5 or regret[::2].mean() < 1e-11
             coarse = regret[1::2].mean() > 2e-6 + 10 * regret[::2].mean() or _bends_sharply(path)
+            coarse = coarse or not path.resolved
             if coarse and len(knots) <= _MAX_INTERVALS:
                 path, history = problem.run(path.controls), []
             elif settled and coarse:
@@ -203,6 +224,8 @@ def _improve(
             better = problem.run(np.clip(trial, problem.low, problem.high))
             if better.cost <= path.cost + 2e-7 * path.size:
                 return better, history, min(1.0, damping * 1.1)
+        except Exhausted:
+            raise
         except SolverError:
             pass  # The trial went too far, and the solution blew up.
         history, damping = history[-1:], damping if len(history) > 1 else damping / 2.5
@@ -212,6 +235,14 @@ def _improve(
 def _with_midpoints(values: np.ndarray) -> np.ndarray:
     doubled = np.repeat(values, 2, axis=0)
     return (doubled[:-1] + doubled[1:]) / 2
+
+
+def _adds_up(rates: np.ndarray, solved: np.ndarray, step: float) -> bool:
+    """Whether the rates on the grid account for the solution, as they do not if a pulse is lost."""
+    gains = np.diff(solved[::2], axis=0)
+    missed = gains - step / 6 * (rates[:-1:2] + 4 * rates[1::2] + rates[2::2])
+    allowed = 1e-3 * np.abs(solved).max(axis=0) + 1e-9 * np.abs(solved).max()
+    return not (np.abs(missed).max(axis=0) > allowed).any()
 
 
 def _bends_sharply(path: Path) -> bool:

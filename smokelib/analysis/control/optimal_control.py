@@ -1,5 +1,6 @@
 """Optimal control by Pontryagin's principle: minimise J = ∫ cost dt + terminal cost."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 import pandas as pd
 import sympy as sp
 
+from smokelib.analysis._numerics.budget import within
+from smokelib.analysis._numerics.integrate import negative_note
 from smokelib.analysis.control.forward_backward import ControlProblem, sweep
 from smokelib.arguments import pair, table
 from smokelib.display import Shown
@@ -14,14 +17,32 @@ from smokelib.errors import ModelError
 from smokelib.expressions import number, whole
 from smokelib.model import Model, as_expression, require, system_of
 
+_MAX_COMPARTMENTS = 200
+
 
 @dataclass(frozen=True, eq=False)
 class OptimalControl(Shown):
-    """The least `cost`, and the `controls`, `states` and `adjoints` that give it, by time.
+    """The best controls, what follows from them, and the conditions that they meet.
 
-    The adjoint of compartment S is the symbol `lambda_S`, and `adjoint_equations["S"]` is its
-    derivative, -∂H/∂S. `control_laws` has the value of each control at which ∂H/∂u = 0, before
-    it is clipped to its bounds; where H is not quadratic in u, it has that equation instead.
+    Attributes
+    ----------
+    cost
+        The least cost, with any terminal cost.
+    controls
+        A column for each control, indexed by time. A control is linear between those times.
+    states
+        A column for each compartment, at the same times.
+    adjoints
+        The adjoint of each compartment, at the same times.
+    hamiltonian
+        `H` in symbols. The adjoint of the compartment `S` is the symbol `lambda_S`.
+    adjoint_equations
+        For each compartment `S`, the derivative of its adjoint, `-∂H/∂S`.
+    control_laws
+        For each control `u`, its value where `∂H/∂u = 0`, before it is clipped to its bounds.
+        Where `H` is not quadratic in `u`, that equation instead.
+    iterations
+        How many sweeps were made.
     """
 
     cost: float
@@ -43,14 +64,66 @@ def optimal_control(
     terminal: str | sp.Expr | None = None,
     max_iterations: int = 400,
 ) -> OptimalControl:
-    """Choose `controls` from time 0 to `horizon` so as to minimise the integral of `cost`.
+    r"""The controls, as functions of time, that make a cost least.
 
-    `controls` maps parameters to their (low, high) bounds; all other parameters keep their
-    values. `terminal` is an extra cost on the final state. The result meets Pontryagin's
-    necessary conditions, so it is a local optimum. SolverError is raised if the sweep has
-    not converged after `max_iterations`.
+    It minimises the integral of a running cost :math:`L`, plus a terminal cost :math:`\phi`, by
+    Pontryagin's principle: at each time the controls minimise the Hamiltonian :math:`H`.
+
+    .. math::
+
+        J = \int_0^T L(x, u, t)\,dt + \phi(x(T)), \qquad H = L + \lambda \cdot f, \qquad
+        \frac{d\lambda}{dt} = -\frac{\partial H}{\partial x}
+
+    Parameters
+    ----------
+    model
+        The model, whose initial state holds at time 0.
+    cost
+        The running cost, as a formula. A weight in it may be a number, or a parameter that no flow
+        uses.
+    controls
+        Maps each parameter that is a control to its (low, high) bounds. The other parameters keep
+        their values.
+    horizon
+        The final time.
+    terminal
+        A further cost, as a formula in the final state.
+    max_iterations
+        `SolverError` is raised if the sweep has not converged after so many.
+
+    Returns
+    -------
+    OptimalControl
+        The cost; the controls, states and adjoints by time; and the conditions in symbols.
+
+    Notes
+    -----
+    The forward-backward sweep takes only steps that lower the cost. It stops when the controls
+    obey their own law to 1e-5, on a grid that it refines until the Hamiltonian could fall by no
+    more than about 1e-6 of the cost between grid points. The result meets necessary conditions, so
+    it is a local optimum.
+
+    The Hamiltonian must be smooth and convex in each control, so bang-bang problems are refused.
+    There are no constraints on the state, and a warning names a compartment that goes negative.
+    The model may have at most 200 compartments. A horizon that is hundreds of times longer than
+    the controlled system needs to settle can defeat the sweep, which gives up after five million
+    evaluations of the rates; shorten it. Work that lasts over two seconds shows a progress bar.
+
+    Examples
+    --------
+    This problem has the least cost `tanh(2)`.
+
+    >>> import smokelib as sl
+    >>> model = sl.Model("dx/dt = -u", initial={"x": 1})
+    >>> best = sl.optimal_control(model, "x^2 + u^2", {"u": (0, 5)}, horizon=2)
+    >>> round(best.cost, 4)
+    0.964
+    >>> best.control_laws
+    {'u': lambda_x/2}
     """
     system = system_of(model)
+    if len(model.compartments) > _MAX_COMPARTMENTS:
+        raise ModelError(f"optimal control takes at most {_MAX_COMPARTMENTS} compartments")
     bounds = {
         name: pair(limits, f"the bounds of {name!r}")
         for name, limits in table(controls, "controls", system.lines).items()
@@ -76,6 +149,8 @@ def optimal_control(
     laws = {u.name: _law(H, u) for u in levers if bounds[u.name][0] < bounds[u.name][1]}
     problem = ControlProblem(model, running, final, H, adjoints, bounds, horizon)
     path, iterations = sweep(problem, whole(max_iterations, "max_iterations"))
+    if note := negative_note(model.compartments, path.states, 1e-9):
+        warnings.warn(f"under the best controls {note}", stacklevel=2)
 
     index = pd.Index(path.times[::2], name="time")
     return OptimalControl(
@@ -94,7 +169,7 @@ def _law(H: sp.Expr, u: sp.Symbol) -> sp.Basic:
     slope, curvature = H.diff(u), H.diff(u, 2)
     if curvature.has(sp.DiracDelta) or slope.has(sp.Heaviside):
         raise ModelError(f"the control '{u}' is inside abs, min or max; the sweep needs smoothness")
-    if sp.expand(curvature) == 0:
+    if within(1, lambda: sp.expand(curvature)) == 0:
         raise ModelError(
             f"the control '{u}' enters linearly, so the best policy jumps between its bounds "
             f"(bang-bang), which this method does not solve; add a term such as {u}^2 to the cost"

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from smokelib.analysis._numerics.compiled import compiled
-from smokelib.analysis._numerics.integrate import FLOORS, integrate, longest_step, lsoda
+from smokelib.analysis._numerics.integrate import FLOORS, Exhausted, below_zero, lsoda, solution
+from smokelib.analysis._numerics.landmarks import landmarks
 from smokelib.arguments import chosen, time_grid
 from smokelib.errors import ModelError, SolverError
 from smokelib.expressions import whole
@@ -20,6 +21,7 @@ from smokelib.progress import progress
 _RTOL = 1e-9
 _EQUATIONS_IN_A_CHUNK = 10_000
 _CHUNKS_UNDER_WAY = 256
+_EVALUATIONS = 30_000
 
 Solved = tuple[np.ndarray, dict[int, str]]
 
@@ -32,11 +34,51 @@ def ensemble(
     *,
     chunk: int | None = None,
 ) -> np.ndarray:
-    """Solutions as an array [member, time, compartment], one member for each row of `samples`.
+    r"""The solutions of one model at many sets of values.
 
-    Columns name parameters or initial values; the rest come from the model. Members are
-    solved `chunk` at a time, on the `executor` if one is given. A member that cannot be
-    solved is all NaN, and a RuntimeWarning gives its index, also as the attribute `failed`.
+    Member :math:`j` takes its parameters :math:`\theta_j` and its initial state from row
+    :math:`j` of `samples`:
+
+    .. math:: \frac{dx_j}{dt} = f(x_j, t; \theta_j)
+
+    Parameters
+    ----------
+    model
+        The model, which supplies every value that `samples` does not.
+    samples
+        A row for each member, and a column for each parameter or initial value that varies.
+    times
+        Increasing times. The initial state holds at the first.
+    executor
+        Any `concurrent.futures` executor, on which the chunks are solved. For a Dask cluster, pass
+        `client.get_executor()`, and lower `chunk` until there are more chunks than workers.
+    chunk
+        How many members to solve at once. The default makes about 10,000 equations.
+
+    Returns
+    -------
+    numpy.ndarray
+        An array [member, time, compartment], with compartments in the model's order.
+
+    Notes
+    -----
+    Each chunk is solved as one stacked system, by the method of `simulate`, with every member held
+    to a tolerance of 1e-9 in each step. A member that cannot be solved is all NaN, and a
+    `RuntimeWarning` gives its index; the warning's attribute `failed` maps each such index to its
+    cause. Another warning names members that go negative. If the first and last members of a chunk
+    both run out of steps, `SolverError` is raised. The result may hold at most a billion values.
+    Work that lasts over two seconds shows a progress bar.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import smokelib as sl
+    >>> quitting = sl.Model("S -> Q : k*S", initial={"S": 100, "Q": 0})
+    >>> paths = sl.ensemble(quitting, pd.DataFrame({"k": [0.1, 0.2]}), [0, 5, 10])
+    >>> paths.shape
+    (2, 3, 2)
+    >>> paths[:, -1, 0].round(2).tolist()
+    [36.79, 13.53]
     """
     system = system_of(model)
     grid = time_grid(times)
@@ -48,6 +90,8 @@ def ensemble(
         raise ModelError(
             "executor must be from concurrent.futures; for Dask, client.get_executor()"
         )
+    if len(table) * len(grid) * len(model.compartments) > 10**9:
+        raise ModelError("that is over a billion values; ask for fewer members or times")
     fixed = {**model.parameters, **model.initial}
 
     def rows(start: int) -> np.ndarray:
@@ -78,8 +122,8 @@ def ensemble(
         for values, failures in chunks():
             result[done : done + len(values)] = values
             failed |= {table.index[done + i]: cause for i, cause in failures.items()}
-            sunk = values.min(axis=(1, 2)) < -1e-6 * values[:, 0].max(axis=1)
-            negative += list(table.index[done + np.flatnonzero(sunk)]) if system.given_flows else []
+            sunk = below_zero(values, _RTOL).any(axis=1)
+            negative += table.index[done + np.flatnonzero(sunk)].tolist()
             done += len(values)
             bar.update(len(values))
     if negative:
@@ -121,33 +165,52 @@ def _checked(model: Model, samples: Any, names: list[str]) -> pd.DataFrame:
 
 def _solve(model: Model, values: np.ndarray, grid: np.ndarray) -> Solved:
     """Solve the members (columns of `values`) together, or in halves if that fails."""
-    system, n, count = system_of(model), len(model.compartments), values.shape[1]
+    n, count = len(model.compartments), values.shape[1]
     if count == 1:
-        field, rates = compiled(system, tuple(system.equations.values())), values[n:, 0].tolist()
         try:
-            step = longest_step(system, grid)
-            return integrate(lambda x, t: field(x, rates, t), values[:n, 0], grid, _RTOL, step)[
-                None
-            ], {}
+            return _alone(model, values[:, 0], grid)[None], {}
         except SolverError as error:
             return np.full((1, len(grid), n), np.nan), {0: str(error)}
     try:
         with np.errstate(all="ignore"):
             return _together(model, values, grid), {}
-    except ArithmeticError:
+    except (ArithmeticError, Exhausted):
         half = count // 2
         (a, first), (b, second) = (_solve(model, v, grid) for v in np.split(values, [half], axis=1))
         return np.concatenate([a, b]), first | {half + i: cause for i, cause in second.items()}
+
+
+def _alone(model: Model, values: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    n = len(model.compartments)
+    return solution(system_of(model), values[:n], values[n:].tolist(), grid, _RTOL)
+
+
+def _refuse_if_hopeless(model: Model, values: np.ndarray, grid: np.ndarray) -> None:
+    """If the first and last members both run out of steps, trying each would take hours."""
+    for member in (0, -1):
+        try:
+            _alone(model, values[:, member], grid)
+            return
+        except Exhausted as error:
+            cause = error
+        except SolverError:
+            return
+    raise SolverError(f"in several members {cause}")
 
 
 def _together(model: Model, values: np.ndarray, grid: np.ndarray) -> np.ndarray:
     # LSODA holds the worst equation to the tolerance. A Runge-Kutta solver's norm would average
     # over the members, and let single ones drift. Member by member, the Jacobian is banded.
     system, n = system_of(model), len(model.compartments)
-    field = compiled(system, tuple(system.equations.values()), "numpy")
+    sides = tuple(system.equations.values())
+    field = compiled(system, sides, "numpy")
     start, parameters = values[:n].T, list(values[n:])
     scale = np.where(start.any(axis=1), start.max(axis=1), 1.0)
     ceiling, slopes = 1e15 * scale.max(), np.empty(start.shape)
+    try:
+        marks = landmarks(sides, system.parameters, parameters, grid)
+    except SolverError:
+        raise OverflowError from None  # Fewer members have fewer marks between them.
 
     def slope(state: np.ndarray, time: float) -> np.ndarray:
         for i, rate in enumerate(field(state.reshape(-1, n).T.copy(), parameters, time)):
@@ -157,8 +220,15 @@ def _together(model: Model, values: np.ndarray, grid: np.ndarray) -> np.ndarray:
             raise OverflowError
         return slopes.ravel()
 
-    solved = lsoda(
-        slope, start.ravel(), grid, rtol=_RTOL, atol=np.repeat(FLOORS[0] * _RTOL * scale, n),
-        ml=n - 1, mu=n - 1, hmax=longest_step(system, grid), mxstep=20_000,
-    )  # fmt: skip
+    def attempt(limit: int) -> np.ndarray:
+        return lsoda(
+            slope, start.ravel(), grid, marks, limit, rtol=_RTOL,
+            atol=np.repeat(FLOORS[0] * _RTOL * scale, n), ml=n - 1, mu=n - 1,
+        )  # fmt: skip
+
+    try:
+        solved = attempt(_EVALUATIONS + 5 * len(grid))
+    except Exhausted:
+        _refuse_if_hopeless(model, values, grid)
+        solved = attempt(10 * _EVALUATIONS + 200 * len(grid))
     return solved.reshape(len(grid), -1, n).transpose(1, 0, 2)

@@ -5,8 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from smokelib.analysis._numerics.compiled import compiled
-from smokelib.analysis._numerics.integrate import integrate, longest_step
+from smokelib.analysis._numerics.integrate import negative_note, solution
 from smokelib.analysis._numerics.values import initial_vector, parameter_vector
 from smokelib.arguments import time_grid
 from smokelib.errors import ModelError
@@ -15,22 +14,58 @@ from smokelib.model import Model, system_of
 
 
 def simulate(model: Model, times: Any, *, rtol: float = 1e-10) -> pd.DataFrame:
-    """The solution at `times`, a column for each compartment.
+    r"""The size of each compartment at each of `times`.
 
-    The initial state holds at `times[0]`. LSODA switches to a stiff method when it needs to;
-    `rtol` is its tolerance for one step, and the default gives about 1e-8 overall.
+    It solves the model's equations from its initial state :math:`x_0`, which holds at the first
+    of the times:
+
+    .. math:: \frac{dx}{dt} = f(x, t), \qquad x(t_0) = x_0
+
+    Parameters
+    ----------
+    model
+        A model with a value for every parameter and an initial value for every compartment.
+    times
+        Increasing times, which need not be evenly spaced.
+    rtol
+        The relative tolerance for one step, from 1e-13 up. The default gives about 1e-8 overall.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column for each compartment, indexed by time.
+
+    Notes
+    -----
+    The solver is LSODA, which copes with stiff models. It never steps past the last time. A steep
+    but bounded rate, such as `1/(1 + exp(-500*(t - 20)))`, does not overflow.
+
+    A rate that depends on `t` is sampled at each of the times, and at least a thousand times in
+    all. It is also sampled where any `a*t + b` inside a function or a power passes zero, and at
+    each quarter turn of a sine or cosine inside one. That finds pulses such as
+    `exp(-(t - 3)^2/w)` and `max(0, 1 - abs(t - 3)/w)`, however short. A short pulse written in
+    another way, as with `t^2 - 9`, can be missed unless one of the times falls within it.
+
+    A compartment is an amount, so a warning names one that is negative at any of the times,
+    whether the model is written as flows or as equations. The values are returned as they are.
+
+    `SolverError` is raised if the solution blows up or a rate is undefined. It is also raised
+    after 1.5 million evaluations of the rates (fewer for a large model) plus 200 for each of the
+    times, so to follow thousands of cycles, ask for more times.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> quitting = sl.Model("S -> Q : 0.1*S", initial={"S": 100, "Q": 0})
+    >>> sl.simulate(quitting, [0, 10, 20])["S"].round(2).tolist()
+    [100.0, 36.79, 13.53]
     """
     system = system_of(model)
     grid = time_grid(times)
     parameters, start = parameter_vector(model), initial_vector(model)
     if not 1e-13 <= (rtol := number(rtol, "rtol")) < 1:
         raise ModelError(f"rtol must lie between 1e-13 and 1, not {rtol}")
-    field = compiled(system, tuple(system.equations.values()))
-    longest = longest_step(system, grid)
-    values = integrate(
-        lambda state, time: field(state, parameters, time), start, grid, rtol, longest
-    )
-    if system.given_flows and values.min() < -1e-6 * (max(start) or 1.0):
-        name = model.compartments[values.min(axis=0).argmin()]
-        warnings.warn(f"{name!r} goes negative; see sl.positivity(model)", stacklevel=2)
+    values = solution(system, start, parameters, grid, rtol)
+    if note := negative_note(model.compartments, values, rtol):
+        warnings.warn(note, stacklevel=2)
     return pd.DataFrame(values, pd.Index(grid, name="time"), list(model.compartments))

@@ -1,16 +1,20 @@
 """Exact stochastic simulation: each flow moves one person at a time, at random."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from smokelib.analysis._numerics.compiled import compiled
+from smokelib.analysis._numerics.integrate import integrate
 from smokelib.analysis._numerics.values import autonomous, initial_vector, parameter_vector
 from smokelib.arguments import generator, time_grid
 from smokelib.errors import ModelError, SolverError
 from smokelib.expressions import number, whole
 from smokelib.model import Model
 from smokelib.progress import progress
+
+_EVENTS_BETWEEN_FORECASTS = 20_000
 
 
 def stochastic(
@@ -22,10 +26,50 @@ def stochastic(
     seed: int | None = 0,
     max_events: int = 1_000_000,
 ) -> np.ndarray:
-    """Head counts as an array [run, time, compartment], by Gillespie's direct method.
+    r"""Head counts from runs in which people move one at a time, at random.
 
-    `size` is the number of people that one unit of the model stands for: 400 turns a model
-    of proportions into a community of 400. The initial state must then be whole people.
+    With :math:`n` people in the compartments and :math:`\Omega` people to a unit of the model,
+    the flow whose rate is :math:`r_j` moves one person at the rate
+
+    .. math:: a_j = \Omega\, r_j(n/\Omega)
+
+    Parameters
+    ----------
+    model
+        A model whose rates do not depend on time and are never negative.
+    times
+        Increasing times at which to count. The initial state holds at the first.
+    runs
+        How many independent runs to make.
+    size
+        The number of people that one unit of the model stands for: 400 turns a model of
+        proportions into a community of 400. The initial state must then be whole people.
+    seed
+        The same seed gives the same runs; None gives new ones each time.
+    max_events
+        The most events that one run may take.
+
+    Returns
+    -------
+    numpy.ndarray
+        Whole numbers, as an array [run, time, compartment].
+
+    Notes
+    -----
+    This is Gillespie's direct method on the model's flows, which is exact. It takes one step for
+    each event, so it suits hundreds of people rather than millions. A run that passes `max_events`
+    raises `SolverError`, and does so early if the counts are so large that it surely will. The
+    result may hold at most a billion counts. Work that lasts over two seconds shows a progress bar.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> quitting = sl.Model("S -> Q : 0.1*S", initial={"S": 1, "Q": 0})
+    >>> counts = sl.stochastic(quitting, [0, 10], runs=1000, size=100)
+    >>> counts.shape
+    (1000, 2, 2)
+    >>> round(float(counts[:, -1, 0].mean()))
+    37
     """
     system = autonomous(model, "stochastic simulation")
     grid, runs = time_grid(times), whole(runs, "runs")
@@ -43,7 +87,11 @@ def stochastic(
     changes = np.array(
         [[(x == f.target) - (x == f.source) for x in model.compartments] for f in flows]
     )
-    rng = generator(seed)
+    rng, max_events = generator(seed), whole(max_events, "max_events")
+    advice = "use a smaller population or a shorter time, or raise max_events"
+
+    def speeds_of(counts: np.ndarray) -> np.ndarray:
+        return size * np.array(rates(counts / size, parameters, 0.0), float)
 
     if runs * len(grid) * len(start) > 10**9:
         raise ModelError("that is over a billion counts; ask for fewer runs or times")
@@ -53,7 +101,14 @@ def stochastic(
     live, filled = np.arange(runs), np.zeros(runs, int)
     state, clock = np.tile(np.rint(start).astype(np.int64), (runs, 1)), np.full(runs, grid[0])
     with progress("stochastic", runs * len(grid), " points") as bar, np.errstate(all="ignore"):
-        for _ in range(whole(max_events, "max_events")):
+        for done in range(1, max_events + 1):
+            if done % _EVENTS_BETWEEN_FORECASTS == 0:
+                slowest, left = clock.argmin(), max_events - done + 1
+                if (
+                    clock[slowest] + _time_taken(2 * left, state[slowest], speeds_of, changes)
+                    < grid[-1]
+                ):
+                    raise SolverError(f"a run would need over {max_events:,} events; {advice}")
             speeds = size * np.array(
                 [r + 0 * clock for r in rates(state.T / size, parameters, 0.0)]
             )
@@ -84,6 +139,21 @@ def stochastic(
                 flow = flows[events[state.min(axis=1).argmin()]]
                 raise ModelError(f"the flow {flow.rate} goes on when {flow.source!r} is empty")
     raise SolverError(
-        f"a run reached only t = {clock.min():.4g} in {max_events:,} events; "
-        "use a smaller population or a shorter time, or raise max_events"
+        f"a run reached only t = {clock.min():.4g} in {max_events:,} events; {advice}"
     )
+
+
+def _time_taken(events: int, state: np.ndarray, speeds_of: Callable, changes: np.ndarray) -> float:
+    """How long so many more events will take; infinity if chance could end the run first."""
+
+    def per_event(counts: list[float], _: float) -> list[float]:
+        speeds = speeds_of(np.array(counts[:-1]))
+        return (np.append(speeds @ changes, 1) / speeds.sum()).tolist()
+
+    try:
+        path = integrate(per_event, [*state, 0.0], np.linspace(0, events, 50), 1e-6, effort=0.002)
+    except SolverError:
+        return np.inf
+    # Chance moves a count by about the square root of the number of events.
+    crowded = path[:, :-1][:, path[:, :-1].any(axis=0)].min() > np.sqrt(events)
+    return path[-1, -1] if crowded else np.inf

@@ -1,7 +1,8 @@
 """Fit a model to a time series by bounded least squares."""
 
+import itertools
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,24 +11,46 @@ import pandas as pd
 import sympy as sp
 
 from smokelib.analysis._numerics.compiled import compiled, lambdified
-from smokelib.analysis._numerics.integrate import integrate, longest_step
+from smokelib.analysis._numerics.integrate import Exhausted, negative_note, solution
 from smokelib.analysis._numerics.least_squares import LeastSquares
 from smokelib.analysis._numerics.values import parameter_vector
 from smokelib.analysis.dynamics.simulate import simulate
-from smokelib.arguments import chosen, interval, table, time_grid
+from smokelib.analysis.inference.doubts import about_interval, about_misfit, about_scale
+from smokelib.analysis.inference.observations import observations
+from smokelib.arguments import interval, table, time_grid
 from smokelib.display import Shown
 from smokelib.errors import ModelError, SolverError
 from smokelib.expressions import TIME, number, whole
 from smokelib.model import Model, as_expression, exact_parameters, require, system_of
 
+_RTOL = 1e-10
+# One solution may take this share of the work that `simulate` allows, and so many may run out.
+_EFFORT, _MAX_EXHAUSTED = 0.15, 10
+
 
 @dataclass(frozen=True, eq=False)
 class Fit(Shown):
-    """The fitted `model`, whose initial state holds at the time `start`.
+    """A fitted model, its estimates, and any doubts about them.
 
-    `estimates` has the columns "estimate", "lower" and "upper". `rss` is the weighted sum of
-    squares, and `aicc` counts the unknown variance as a parameter. `warnings` says what is
-    wrong with any estimate that the data do not settle.
+    Attributes
+    ----------
+    model
+        The model with the estimates and the tied values put in.
+    estimates
+        A row for each free value, and the columns "estimate", "lower" and "upper".
+    rss
+        The weighted sum of squares at the estimates.
+    aicc
+        Akaike's criterion, corrected for small samples. It counts the unknown variance as a
+        parameter. Among fits to the same data with the same `errors`, lower is better.
+    start
+        The time at which the initial state holds: the first in the data.
+    observe
+        The formula for each observed column.
+    warnings
+        Each doubt, in words. One about an estimate is under its name. The others are under
+        "the search" (it has not converged), "the misfit" (a constant would fit better),
+        "the solution" (it goes negative) and "the scale of" a column.
     """
 
     model: Model
@@ -39,14 +62,43 @@ class Fit(Shown):
     warnings: dict[str, str]
 
     def predict(self, times: Any) -> pd.DataFrame:
-        """What the fitted model says would be observed at `times`, from `start` on."""
+        r"""What the fitted model says would be observed at `times`.
+
+        It solves the fitted model from `start`, and works out each observed formula :math:`g_c`:
+
+        .. math:: \hat y_c(t) = g_c(x(t; \hat\theta), t)
+
+        Parameters
+        ----------
+        times
+            Increasing times, none of them before `start`. They may run past the data.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each observed column of the data, indexed by time.
+
+        Notes
+        -----
+        This is the curve at the best estimates. It carries none of their uncertainty.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import smokelib as sl
+        >>> model = sl.Model("S -> : k*S", initial={"S": 40})
+        >>> data = pd.DataFrame({"smokers": [40, 20, 10]}, [2000, 2010, 2020])
+        >>> result = sl.fit(model, data, {"smokers": "S"}, {"k": (0, 1)})
+        >>> result.predict([2030, 2040])["smokers"].round(2).tolist()
+        [5.0, 2.5]
+        """
         grid = time_grid(times)
         if grid[0] < self.start:
             raise ModelError(f"the fitted model starts at {self.start:g}, after {grid[0]:g}")
-        solution = simulate(self.model, np.union1d(self.start, grid)).loc[grid]
+        path = simulate(self.model, np.union1d(self.start, grid)).loc[grid]
         function = compiled(system_of(self.model), tuple(self.observe.values()), "numpy")
-        columns = function(solution.to_numpy().T, parameter_vector(self.model), grid)
-        return pd.DataFrame(dict(zip(self.observe, columns, strict=True)), solution.index)
+        columns = function(path.to_numpy().T, parameter_vector(self.model), grid)
+        return pd.DataFrame(dict(zip(self.observe, columns, strict=True)), path.index)
 
 
 def fit(
@@ -61,15 +113,73 @@ def fit(
     starts: int = 8,
     seed: int | None = 0,
 ) -> Fit:
-    """Estimate the `free` parameters and initial values, each within its (low, high) bounds.
+    r"""The values at which a model comes closest to a time series, with their intervals.
 
-    `data` is indexed by time, and its gaps are skipped. `observe` maps its columns to formulas.
-    `tied` sets further values by formulas in the others, such as {"P": "1 - S"}. `errors` gives
-    the relative size of the noise in each column. Intervals come from the profile likelihood,
-    for independent normal noise, and stop at the bounds.
+    It minimises the weighted sum of squares between each column :math:`y_c` of the data and its
+    formula :math:`g_c`, where :math:`\sigma_c` is the size of the noise in that column:
+
+    .. math:: \mathrm{RSS}(\theta) = \sum_{c, i}
+        \left(\frac{g_c(x(t_i; \theta), t_i) - y_{c, i}}{\sigma_c}\right)^2
+
+    Parameters
+    ----------
+    model
+        The model. Its initial state holds at the first time in the data. Its own values of the
+        free names, if it has any, are the first guess.
+    data
+        A table indexed by time, with one row for each time. Gaps are skipped.
+    observe
+        Maps columns of the data to formulas, such as `{"smokers": "100*S/N"}`.
+    free
+        Maps each value to estimate to its (low, high) bounds. The name of a compartment stands for
+        its initial value.
+    tied
+        Further values that follow from the others, such as `{"P": "1 - S"}`.
+    errors
+        The relative size of the noise in each column; 1 for a column that is left out.
+    level
+        The confidence level of the intervals.
+    starts
+        How many starting points to search from.
+    seed
+        The same seed gives the same starting points; None gives new ones each time.
+
+    Returns
+    -------
+    Fit
+        The fitted model, the estimates and their intervals, and any doubts.
+
+    Notes
+    -----
+    Bounded least squares runs from each start, and may still miss the best of several minima. If a
+    rate's upper bound is far above any value whose effect the data could show, as with (0, 1) for
+    `b` in `b*S*I` among millions of people, and `starts` is at least 3, further starts are added
+    at the likely sizes.
+
+    The intervals come from the profile likelihood, and stop at the bounds. With `n` observations
+    and `k` free values, an interval holds the values at which the sum of squares, minimised over
+    the other free values, is at most `RSS*(1 + F/(n - k))`. Here `F` is the `level` quantile of
+    the F distribution on 1 and `n - k` degrees of freedom. That is right for independent normal
+    noise; noise that is correlated in time makes the intervals too narrow.
+
+    It warns when an estimate sits on a bound or an interval reaches one; when the search has not
+    converged; when a constant would fit clearly better; when the solution goes negative; and when
+    a column seems to be in other units than its formula. `SolverError` is raised if no start can
+    be solved, if the fit keeps improving without settling, or if the solver runs out of steps at
+    ten of the values tried. Work that lasts over two seconds shows a progress bar.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import smokelib as sl
+    >>> model = sl.Model("S -> : k*S", initial={"S": 40})
+    >>> data = pd.DataFrame({"smokers": [40, 33, 26, 22, 18]}, [2000, 2005, 2010, 2015, 2020])
+    >>> result = sl.fit(model, data, observe={"smokers": "S"}, free={"k": (0, 1)})
+    >>> result.estimates.loc["k"].round(3).to_dict()
+    {'estimate': 0.041, 'lower': 0.039, 'upper': 0.042}
     """
     system = system_of(model)
-    observed, scales = _observations(data, observe, errors)
+    observed, scales = observations(data, observe, errors)
     names = [*model.compartments, *dict.fromkeys([*system.lines, *model.parameters])]
     bounds = {k: interval(v, k) for k, v in table(free, "free", names).items()}
     links = {k: as_expression(model, v) for k, v in table(tied, "tied", names).items()}
@@ -96,7 +206,8 @@ def fit(
 
     grid, target, size = observed.index.to_numpy(), observed.to_numpy(), len(model.compartments)
     symbols = tuple(map(sp.Symbol, names))
-    field = compiled(system, tuple(system.equations.values()))
+    end, exhausted = size + len(system.lines), itertools.count(1)
+    field = compiled(system, tuple(system.equations.values()), "numpy")
     outputs = lambdified((symbols[:size], symbols[size:], TIME), tuple(formulas.values()), "numpy")
     complete = lambdified((symbols,), tuple(links.get(x.name, x) for x in symbols), "numpy")
 
@@ -104,30 +215,52 @@ def fit(
         values = known | dict(zip(bounds, estimate.tolist(), strict=True))
         return [float(v) for v in complete(np.array([values.get(name, 0.0) for name in names]))]
 
-    def residuals(estimate: np.ndarray) -> np.ndarray:
+    def solved(estimate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The compartments, and what would be observed, at the times of the data."""
         values = all_values(estimate)
-        rates = values[size : size + len(system.lines)]
         if not all(value >= 0 for value in values):
             raise SolverError("a tied value is negative")
-        path = integrate(
-            lambda x, t: field(x, rates, t), values[:size], grid, 1e-10, longest_step(system, grid)
-        )
-        predicted = np.array([y + 0 * grid for y in outputs(path.T, values[size:], grid)]).T
-        return ((predicted - target) / scales)[seen]
+        try:
+            path = solution(system, values[:size], values[size:end], grid, _RTOL, _EFFORT)
+        except Exhausted as error:
+            if next(exhausted) == _MAX_EXHAUSTED:
+                raise _TooCostly(f"at many of the values tried, {error}") from None
+            raise
+        return path, np.array([y + 0 * grid for y in outputs(path.T, values[size:], grid)]).T
+
+    def residuals(estimate: np.ndarray) -> np.ndarray:
+        return ((solved(estimate)[1] - target) / scales)[seen]
+
+    def turnovers(estimate: np.ndarray) -> np.ndarray:
+        """The flows over the span of the data, in populations, if everyone met everyone."""
+        values = np.array(all_values(estimate))
+        people = max(all_values(guess)[:size]) or np.nanmax(np.abs(target))
+        crowd = people * np.linspace(0.5, 1, size + 1)[1:]
+        return np.array(field(crowd, values[size:end], grid.mean())) * np.ptp(grid) / people
 
     low, high = np.array(list(bounds.values())).T
     guess = np.clip([known.get(name, np.mean(ends)) for name, ends in bounds.items()], low, high)
-    problem = LeastSquares(
-        residuals, low, high, noise=1e-7 * float(np.linalg.norm((target / scales)[seen]))
-    )
-    best, rss, limits = problem.solve(guess, whole(starts, "starts"), level, seed)
+    noise = 1e-7 * float(np.linalg.norm((target / scales)[seen]))
+    with np.errstate(all="ignore"):
+        problem = LeastSquares(residuals, low, high, noise, _likely(turnovers, guess, low, high))
+        try:
+            (rss, best, trouble), limits = problem.solve(
+                guess, whole(starts, "starts"), level, seed
+            )
+        except _TooCostly as error:
+            raise SolverError(f"{error}; narrow the bounds") from None
+        path, predicted = solved(best)
 
     estimates = pd.DataFrame(
         {"estimate": best, "lower": limits[:, 0], "upper": limits[:, 1]}, list(bounds)
     )
-    doubts = {
-        name: doubt for name in bounds if (doubt := _doubt(name, estimates.loc[name], bounds[name]))
-    }
+    # In the wrong units, all other doubts are mere symptoms.
+    if not (doubts := about_scale(observed, predicted, path[0])):
+        doubts = {name: about_interval(name, estimates.loc[name], bounds[name]) for name in bounds}
+        doubts["the misfit"] = about_misfit(rss, target / scales)
+        doubts["the solution"] = negative_note(model.compartments, path, _RTOL)
+    doubts["the search"] = trouble and f"the fit has not converged: {trouble}"
+    doubts = {subject: doubt for subject, doubt in doubts.items() if doubt}
     for doubt in doubts.values():
         warnings.warn(doubt, stacklevel=2)
     fitted = model.with_values(**dict(zip(names, all_values(best), strict=True)))
@@ -138,44 +271,26 @@ def fit(
     return Fit(fitted, estimates, rss, float(aicc), float(grid[0]), formulas, doubts)
 
 
-def _observations(data: Any, observe: Any, errors: Any) -> tuple[pd.DataFrame, np.ndarray]:
-    """The observed columns in order of time, and the size of the noise in each."""
-    data = data.to_frame() if isinstance(data, pd.Series) else data
-    if not isinstance(data, pd.DataFrame) or not isinstance(observe, Mapping) or not observe:
-        raise ModelError("data must be a DataFrame, and observe must map its columns to formulas")
-    chosen([column for column in observe if column not in data], list(map(str, data)), "column")
-    if not pd.api.types.is_numeric_dtype(data.index):
-        raise ModelError("the index of data must hold times as numbers; try data.set_index('year')")
-    try:
-        observed = data[list(observe)].astype(float).sort_index()
-    except (TypeError, ValueError) as error:
-        raise ModelError(f"the data must be numbers: {error}") from None
-    if np.isinf(observed.to_numpy()).any():
-        raise ModelError("the data hold an infinite value")
-    if observed.index.has_duplicates:
-        raise ModelError(
-            f"the time {observed.index[observed.index.duplicated()][0]} is there twice"
-        )
-    observed.index = pd.Index(time_grid(observed.index))
-    given = table(errors, "errors", spelling=str)
-    chosen([column for column in given if column not in observe], list(map(str, observe)), "column")
-    scales = np.array([number(given.get(column, 1), "an error") for column in observe])
-    if (scales <= 0).any():
-        raise ModelError("errors must be positive")
-    return observed, scales
+class _TooCostly(Exception):
+    """Ends a search, which would take a SolverError for one bad point and go on."""
 
 
-def _doubt(name: str, row: pd.Series, bounds: tuple[float, float]) -> str:
-    low, high = bounds
-    reached = [
-        end for end, limit in zip(bounds, row[["lower", "upper"]], strict=True) if end == limit
-    ]
-    if len(reached) == 2:
-        return f"{name!r} is not identifiable: every value from {low:g} to {high:g} fits the data"
-    if not reached:
-        return ""
-    if abs(row["estimate"] - reached[0]) <= 1e-3 * (row["upper"] - row["lower"]):
-        return f"{name!r} sits on its bound {reached[0]:g}; the best fit may lie beyond it"
-    return (
-        f"{name!r} is not identifiable on one side: its interval runs to the bound {reached[0]:g}"
-    )
+def _likely(
+    slope: Callable[[np.ndarray], np.ndarray], guess: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
+    """A (low, high) row for each value, within which the data could show its effect.
+
+    `slope` is how many times the flows would turn the population over in the span of the data.
+    A value that does so from 0.1 to 1,000 times is neither idle nor instantaneous.
+    """
+    rows = np.column_stack([np.maximum(low, 1e-4 * high), high])
+    for i, one in enumerate(np.eye(len(guess), dtype=bool)):
+        effects = []
+        for value in (high[i], high[i] / 1000):
+            change = slope(np.where(one, value, guess)) - slope(np.where(one, value / 2, guess))
+            effects.append(2 * np.abs(change).max() / value)
+        # Only a value that acts in proportion, as a rate does, can be judged like this.
+        proportional = effects[0] > 0 and np.isclose(*effects, rtol=0.5, atol=0)
+        if proportional and low[i] < (top := 1000 / effects[0]) < high[i]:
+            rows[i] = max(low[i], 1e-4 * top), top
+    return rows

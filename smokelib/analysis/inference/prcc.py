@@ -10,9 +10,37 @@ from smokelib.errors import ModelError
 
 
 def prcc(samples: pd.DataFrame, output: Any) -> pd.Series:
-    """The partial rank correlation of `output` with each column, allowing for the others.
+    r"""How steadily an output rises or falls with each input, allowing for the others.
 
-    It measures how steadily the output rises or falls with an input, not by how much.
+    Every value is replaced by its rank. The ranks of input :math:`j` and of the output are each
+    regressed on those of the other inputs, which leaves residuals :math:`e_j` and :math:`e_y`:
+
+    .. math:: \mathrm{PRCC}_j = \operatorname{corr}(e_j, e_y)
+
+    Parameters
+    ----------
+    samples
+        A column for each input, none of them constant, and at least three more rows than columns.
+    output
+        One finite number for each row, in the order of the rows.
+
+    Returns
+    -------
+    pandas.Series
+        The partial rank correlation coefficient of each input, from -1 to 1.
+
+    Notes
+    -----
+    It measures how steadily the output follows an input, not by how much, and it can be near zero
+    for an input under which the output first rises and then falls; `sobol` sees those. If the other
+    inputs fix the output's rank, the coefficient is 0.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> samples = sl.latin_hypercube({"beta": (0.2, 0.6), "gamma": (0.1, 0.3)}, 200)
+    >>> sl.prcc(samples, samples["beta"] / samples["gamma"]).round(1).to_dict()
+    {'beta': 1.0, 'gamma': -1.0}
     """
     samples = pd.DataFrame(samples)
     ranks = stats.rankdata(np.column_stack([samples, outputs(output, len(samples))]), axis=0)
