@@ -91,10 +91,10 @@ class LeastSquares:
                 return np.inf
 
         scouts = sorted(points, key=misfit)[:count]
-        if (self.likely[:, 1] < self.high).any():
+        if count and (self.likely[:, 1] < self.high).any():
             bottom, top = self.likely.T
-            points = bottom * (top / bottom) ** rng.random(points.shape)
-            scouts += sorted(points, key=misfit)[: 2 * count]
+            points = bottom * (top / bottom) ** rng.random((40 * max(count, 3), len(top)))
+            scouts += sorted(points, key=misfit)[: 2 * max(count, 3)]
         return scouts
 
     def descend(self, start: np.ndarray, held: int | None = None) -> Optimum:

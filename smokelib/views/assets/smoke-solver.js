@@ -4,11 +4,44 @@ globalThis.smokeSolver = (() => {
 
   const CALLS = ["exp", "log", "sin", "cos", "tanh", "min", "max", "pow"];
 
+  // A part such as exp(x) can overflow where exp(x)/(1 + exp(x)) does not. Inside such a formula
+  // a number is a pair [m, s], which stands for m exp(s), as in smokelib's own solver.
+  const FAR = 1e300;
+  const normal = ([m, s]) =>
+    m === 0 ? [0, -FAR] : [Math.sign(m), Math.max(Math.min(s, FAR), -FAR) + Math.log(Math.abs(m))];
+  const WIDE = {
+    sum(...pairs) {
+      const terms = pairs.map(normal);
+      const top = Math.max(...terms.map(([, s]) => s));
+      return [terms.reduce((total, [m, s]) => total + m * Math.exp(s - top), 0), top];
+    },
+    product: (...pairs) => pairs.reduce((a, b) => [a[0] * b[0], a[1] + b[1]]),
+    power(pair, exponent) {
+      const [m, s] = normal(pair);
+      return [m ** exponent, s * exponent];
+    },
+    log: ([m, s]) => Math.log(m) + s,
+    value(pair) {
+      const [m, s] = normal(pair);
+      return m * Math.exp(s);
+    },
+  };
+
+  const isLeaf = (tree) => typeof tree === "number" || tree[0] === "x" || tree[0] === "p";
+  const isSteep = (tree) =>
+    !isLeaf(tree) &&
+    (tree[0] === "exp" ||
+      (tree[0] === "pow" && !(typeof tree[2] === "number" && Math.abs(tree[2]) <= 8)) ||
+      tree.slice(1).some(isSteep));
+
   /** Source text for a tree. Only numbers and the names above can reach the compiler. */
   function source(tree) {
     if (typeof tree === "number") return `(${tree})`;
     const [head, ...rest] = tree;
     if (head === "x" || head === "p") return `${head}[${Number(rest[0])}]`;
+    const steep = rest.filter(isSteep).length;
+    if (head === "log" && steep) return `wide.log(${pairSource(rest[0])})`;
+    if ((head === "*" && steep > 1) || (head === "pow" && steep)) return `wide.value(${pairSource(tree)})`;
     const parts = rest.map(source);
     if (head === "+" || head === "*") return `(${parts.join(head)})`;
     if (head === "step") return `((1+Math.sign(${parts[0]}))/2)`;
@@ -16,10 +49,64 @@ globalThis.smokeSolver = (() => {
     throw new Error(`unknown operation ${head}`);
   }
 
+  function pairSource(tree) {
+    if (!isSteep(tree)) return `[${source(tree)},0]`;
+    const [head, ...rest] = tree;
+    if (head === "exp") return `[1,${source(rest[0])}]`;
+    if (head === "pow") return `wide.power(${pairSource(rest[0])},${source(rest[1])})`;
+    if (head === "+") return `wide.sum(${rest.map(pairSource)})`;
+    if (head === "*") return `wide.product(${rest.map(pairSource)})`;
+    return `[${source(tree)},0]`;
+  }
+
   /** A function (x, p, out) that fills `out` with the value of each tree. */
   function compile(trees) {
     const lines = trees.map((tree, i) => `out[${i}]=${source(tree)};`);
-    return new Function("x", "p", "out", `${lines.join("")}return out;`);
+    return new Function("wide", `return (x, p, out) => {${lines.join("")}return out;};`)(WIDE);
+  }
+
+  /** A function (p, first, last) that gives the times at which a rate can do something sudden. */
+  function landmarks(field) {
+    const clock = field.length - 1;
+    const [lines, angles] = [[], []];
+    // 0 for a constant, 1 for a t + b, and more for anything else.
+    function degree(tree) {
+      if (isLeaf(tree)) return tree[0] !== "x" ? 0 : tree[1] === clock ? 1 : 2;
+      const below = tree.slice(1).map(degree);
+      if (tree[0] === "+") return Math.max(...below);
+      return below.reduce((a, b) => a + b) * (tree[0] === "*" ? 1 : 2);
+    }
+    function visit(tree, inside) {
+      if (inside && degree(tree) === 1) lines.push(tree);
+      if (isLeaf(tree)) return;
+      const [head, ...rest] = tree;
+      if (inside && (head === "sin" || head === "cos") && degree(rest[0]) === 1) angles.push(rest[0]);
+      if (head === "min" || head === "max") {
+        const gaps = rest.flatMap((a, i) => rest.slice(0, i).map((b) => ["+", a, ["*", -1, b]]));
+        lines.push(...gaps.filter((gap) => degree(gap) === 1));
+      }
+      rest.forEach((part) => visit(part, inside || (head !== "+" && head !== "*")));
+    }
+    field.forEach((tree) => visit(tree, false));
+    const heights = compile([...angles, ...lines]);
+
+    return (p, first, last) => {
+      const [from, to] = [first, last].map((t) => heights({ [clock]: t }, p, []));
+      const marks = from.flatMap((a, i) => {
+        let levels = [-1, 0, 1];
+        if (i < angles.length) {
+          const [lowest, length] = [Math.min(a, to[i]), Math.abs(to[i] - a)].map((x) => (2 * x) / Math.PI);
+          if (length > 1e4) throw new Unsolved("a rate swings too often to follow");
+          levels = Array.from({ length: length + 1 }, (_, k) => ((Math.ceil(lowest) + k) * Math.PI) / 2);
+        }
+        return levels.map((level) => first + ((last - first) * (level - a)) / (to[i] - a));
+      });
+      const sorted = [...new Set(marks.filter(Number.isFinite))].sort((a, b) => a - b);
+      const middles = sorted.slice(1).map((t, i) => (t + sorted[i]) / 2);
+      // Stop just after each, since at the very time a rate such as sin(t)/t is undefined.
+      const stops = [...sorted, ...middles].map((t) => t + 1e-11 * (t - first));
+      return stops.filter((t) => first < t && t < last).sort((a, b) => a - b);
+    };
   }
 
   /** Factor the n × n matrix `a` in place, with partial pivoting. */
@@ -71,28 +158,33 @@ globalThis.smokeSolver = (() => {
     [8.083246795922522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054],
   ];
   const TOLERANCE = 1e-7;
-  const MILLISECONDS = 150;
+  // Roughly the operations that fit between two moves of a slider.
+  const WORK = 1e8;
 
   class Unsolved extends Error {}
 
-  /** Rows of the state at `times`. The last entry of the state is time itself. */
-  function integrate(field, jacobian, p, start, times, floor) {
+  /** Rows of the state at `times`, by way of `marks`. The last entry of the state is time itself. */
+  function integrate(field, jacobian, p, start, times, marks, floor) {
     const n = start.length;
     const vector = () => new Float64Array(n);
     const [stages, matrix, pivots] = [A.map(vector), new Float64Array(n * n), new Int32Array(n)];
-    const deadline = performance.now() + MILLISECONDS;
+    const limit = times.length + 50 * marks.length + Math.max(2000, WORK / (n ** 3 / 3 + 20 * n * n + 500));
+    // Rounding must not carry a rate such as sqrt(1 - t/T) past the end.
+    const last = times.at(-1) - 1e-15 * Math.abs(times.at(-1));
     const rows = [Float64Array.from(start)];
     let [y, trial] = [Float64Array.from(start), vector()];
     let [t, h] = [times[0], (times[1] - times[0]) / 100];
 
-    for (let steps = 1; rows.length < times.length; steps++) {
-      const arrives = h >= times[rows.length] - t;
-      const step = arrives ? times[rows.length] - t : h;
+    for (let steps = 1, mark = 0; rows.length < times.length; steps++) {
+      while (marks[mark] <= t) mark++;
+      const target = Math.min(times[rows.length], marks[mark] ?? Infinity);
+      const arrives = h >= target - t;
+      const step = arrives ? target - t : h;
       const where = () => `near t = ${Number(t.toPrecision(4))}`;
       if (h < 1e-15 * Math.abs(t) || h < 1e-100) {
         throw new Unsolved(`the solution blows up, or a rate is undefined, ${where()}`);
       }
-      if (steps % 64 === 0 && performance.now() > deadline) {
+      if (steps > limit) {
         throw new Unsolved(`the solution changes too fast to follow ${where()}`);
       }
       jacobian(y, p, matrix);
@@ -102,6 +194,7 @@ globalThis.smokeSolver = (() => {
       for (let s = 0; s < 6; s++) {
         trial.set(y);
         for (let j = 0; j < s; j++) for (let i = 0; i < n; i++) trial[i] += A[s][j] * stages[j][i];
+        trial[n - 1] = Math.min(trial[n - 1], last);
         const k = field(trial, p, stages[s]);
         for (let j = 0; j < s; j++) for (let i = 0; i < n; i++) k[i] += (C[s][j] / step) * stages[j][i];
         substitute(matrix, n, pivots, k);
@@ -115,8 +208,8 @@ globalThis.smokeSolver = (() => {
       const change = Number.isFinite(error) ? Math.min(5, Math.max(0.2, 0.9 * error ** -0.25)) : 0.2;
       if (error <= 1) {
         [y, trial] = [trial, y];
-        t = arrives ? times[rows.length] : t + step;
-        if (arrives) rows.push(y.slice());
+        y[n - 1] = t = arrives ? target : t + step;
+        if (t >= times[rows.length]) rows.push(y.slice());
       }
       h = arrives && error <= 1 ? Math.max(h, step * change) : step * change;
     }
@@ -152,14 +245,16 @@ globalThis.smokeSolver = (() => {
   /** `solve(values)` and `r0(values)` for a model; `values` is a Map from names to numbers. */
   function prepare(spec) {
     const [field, jacobian] = [compile(spec.field), compile(spec.jacobian)];
+    const marksAt = landmarks(spec.field);
     const matrices = spec.r0 && compile(spec.r0.entries);
     const pick = (names, values) => names.map((name) => values.get(name));
     return {
       solve(values) {
         const initial = pick(spec.compartments, values);
         const start = [...initial, spec.times[0]];
-        const run = (floor) =>
-          integrate(field, jacobian, pick(spec.parameters, values), start, spec.times, floor);
+        const p = pick(spec.parameters, values);
+        const marks = marksAt(p, spec.times[0], spec.times.at(-1));
+        const run = (floor) => integrate(field, jacobian, p, start, spec.times, marks, floor);
         const scale = Math.max(...initial) || 1;
         // An outbreak can regrow from very few cases, so follow small values closely if possible.
         try {

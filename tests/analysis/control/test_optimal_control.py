@@ -56,7 +56,8 @@ def test_a_linear_quadratic_problem():
 
 def test_a_bound_that_binds():
     # The adjoint is 3 - t, so u = min(1, (3 - t)/2).
-    result = sl.optimal_control(STEER, "x + u^2", {"u": (0, 1)}, horizon=3)
+    with pytest.warns(UserWarning, match="'x' goes negative"):
+        result = sl.optimal_control(STEER, "x + u^2", {"u": (0, 1)}, horizon=3)
     assert result.cost == pytest.approx(3 - 1.5 - 2 / 3, rel=1e-5)
 
 
@@ -143,3 +144,21 @@ def test_controls_that_only_work_together():
     arguments = ("x + u^2/100 + v^2/100", {"u": (0, 1), "v": (0, 1)}, 5)
     always_on = 1 - np.exp(-5) + 0.1
     assert sl.optimal_control(model, *arguments).cost < always_on
+
+
+@pytest.mark.parametrize(
+    ("weight", "least"),
+    [("1000*max(0, 1 - 1000*abs(t - 1.0012))", 1 - 1.0012 / 8),
+     ("exp(900*(t - 1))/(1 + exp(900*(t - 1)))", 1 - 4 / 3 / 8),
+     ("sqrt(1 - t/2)", 4 / 3 - 8 / 9 / 8)],
+)  # fmt: skip
+def test_a_pulse_a_switch_and_an_end(weight, least):
+    # With W(t) the integral of the weight from t on, u = W/4 and the cost is W(0) - ∫ W²/8 dt.
+    result = sl.optimal_control(STEER, f"2*u^2 + x*{weight}", {"u": (0, 5)}, 2)
+    assert result.cost == pytest.approx(least, rel=1e-4)
+
+
+def test_the_work_of_a_sweep_is_limited(monkeypatch):
+    monkeypatch.setattr("smokelib.analysis.control.forward_backward._MAX_EVALUATIONS", 1000)
+    with pytest.raises(sl.SolverError, match="in the work allowed"):
+        sl.optimal_control(SIR, "I + u^2", {"u": (0, 1)}, 40)

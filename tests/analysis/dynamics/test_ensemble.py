@@ -1,4 +1,5 @@
 import tracemalloc
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
@@ -8,6 +9,8 @@ import pytest
 from distributed import Client
 
 import smokelib as sl
+from smokelib.analysis._numerics import integrate
+from smokelib.analysis.dynamics import ensemble
 
 GROWTH = sl.Model("dx/dt = r*x*(1 - x/K)", [], {"K": 10})
 SAMPLES = sl.latin_hypercube({"r": (0.1, 2), "x": (1e-6, 20)}, 300)
@@ -86,3 +89,36 @@ def test_working_memory_follows_the_chunk_and_not_the_members():
 def test_bad_samples(samples, cause):
     with pytest.raises(sl.ModelError, match=cause):
         sl.ensemble(GROWTH, pd.DataFrame(samples), TIMES)
+
+
+def test_threads_leave_the_warning_filters_alone():
+    sl.ensemble(GROWTH, SAMPLES[:2], TIMES)
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(4) as executor:
+        sl.ensemble(GROWTH, SAMPLES, TIMES, executor, chunk=10)
+    assert warnings.filters == before
+
+
+@pytest.mark.parametrize(
+    ("rate", "integral"),
+    [("100*max(0, 1 - 100*abs(t - c))", lambda c: 1 + 0 * c),
+     ("exp(50*(t - c))/(1 + exp(50*(t - c)))/100", lambda c: 1 - c / 100),
+     ("sqrt(1 - t/100)/c", lambda c: 200 / 3 / c)],
+)  # fmt: skip
+def test_each_member_has_its_own_pulse_or_switch(rate, integral):
+    c = np.array([13.0, 41.7, 77.77])
+    result = sl.ensemble(sl.Model(f"S -> : {rate}*S", initial={"S": 1}), {"c": c}, [0, 100])
+    np.testing.assert_allclose(result[:, -1, 0], np.exp(-integral(c)), rtol=1e-6)
+
+
+def test_members_that_go_negative_are_named():
+    with pytest.warns(UserWarning, match=r"members \[1\] go negative"):
+        sl.ensemble(sl.Model("dx/dt = -a", initial={"x": 1}), {"a": [0.1, 2]}, [0, 1])
+
+
+def test_hopeless_members_are_not_tried_one_by_one(monkeypatch):
+    monkeypatch.setattr(integrate, "_EVALUATIONS", 1000)
+    monkeypatch.setattr(ensemble, "_EVALUATIONS", 1000)
+    model = sl.Model("-> x : 1 + sin(w*t)", initial={"x": 1})
+    with pytest.raises(sl.SolverError, match="in several members"):
+        sl.ensemble(model, {"w": np.linspace(1e6, 2e6, 100)}, [0, 10])

@@ -4,6 +4,7 @@ from scipy.integrate import solve_ivp
 from scipy.special import lambertw
 
 import smokelib as sl
+from smokelib.analysis._numerics import integrate
 
 
 @pytest.mark.parametrize("size", [1e-6, 1, 1e9])
@@ -73,3 +74,83 @@ def test_failures_are_told_in_words(flows, cause, capfd):
 def test_a_compartment_that_goes_negative_is_pointed_out():
     with pytest.warns(UserWarning, match="'I' goes negative"):
         sl.simulate(sl.Model("I -> R : 1", initial={"I": 1, "R": 0}), [0, 2])
+
+
+@pytest.mark.parametrize(
+    "text", ["dS/dt = -0.01 - S*I\ndI/dt = S*I - 0.1*I", "S -> : 1e-2 + S\nI -> : 0*I"]
+)
+@pytest.mark.parametrize("others", [0.01, 1e6])
+def test_so_it_is_in_equations_and_beside_a_far_larger_one(text, others):
+    model = sl.Model(text.replace("S*I", f"S*I/{others}"), initial={"S": 1, "I": others})
+    with pytest.warns(UserWarning, match="'S' goes negative"):
+        sl.simulate(model, [0, 200])
+
+
+def left(rate, times):
+    """What is left of S = 1 at the end: exp(-∫ rate dt)."""
+    model = sl.Model(f"S -> Q : ({rate})*S", initial={"S": 1, "Q": 0})
+    return sl.simulate(model, times)["S"].iloc[-1]
+
+
+@pytest.mark.parametrize("times", [[*np.linspace(0, 10, 1001), 1000], [0, 1e6]], ids=len)
+@pytest.mark.parametrize(
+    ("rate", "integral"),
+    [
+        ("5*max(0, 1 - abs(t - 3)/0.2)", 1),
+        ("1000*exp(-(1000*(t - 7.003))^2)", np.sqrt(np.pi)),
+        ("50*(tanh(2000*(t - 3)) - tanh(2000*(t - 3.01)))", 1),
+        ("6000*max(0, (t - 3)*(3.1 - t))", 1),
+        ("100*max(0, min(t - 3, 3.2 - t))", 1),
+    ],
+)
+def test_a_pulse_is_found_whatever_the_times(rate, integral, times):
+    assert left(rate, times) == pytest.approx(np.exp(-integral), rel=1e-7)
+
+
+def test_close_times_find_a_pulse_that_the_formula_hides():
+    times = [*np.linspace(0, 10, 1001), 1000]
+    assert left("10*t*max(0, 1 - abs(t^2 - 9)/0.2)", times) == pytest.approx(np.exp(-1), rel=1e-7)
+
+
+def test_a_train_of_pulses():
+    each = 2 * (np.sqrt(1 - 0.99999**2) - 0.99999 * np.arccos(0.99999))
+    found = left("1e5*max(0, sin(t) - 0.99999)", [0, 200 * np.pi])
+    assert found == pytest.approx(np.exp(-1e7 * each), rel=1e-6)
+
+
+@pytest.mark.parametrize(("start", "span"), [(0, 10), (0, 0.3), (0, 49), (2000, 7)])
+def test_no_step_passes_the_end(start, span):
+    found = left(f"sqrt(1 - (t - {start})/{span})/10", [start, start + span])
+    assert found == pytest.approx(np.exp(-span / 15), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("rate", "integral"),
+    [
+        ("1/(1 + exp(-500*(t - 5)))", 5),
+        ("exp(500*(t - 5))/(1 + exp(500*(t - 5)))", 5),
+        ("exp(500*t)/(exp(500*t) + exp(500*(10 - t)))", 5),
+        ("1/(1 + 2^(-900*(t - 5)))", 5),
+        ("log(1 + exp(500*(t - 8)))/500", 2 + np.pi**2 / 6 / 500**2),
+        ("exp(-exp(-500*(t - 5)))", 5 - np.euler_gamma / 500),
+        ("min(1, exp(500*(t - 5)))", 5.002),
+    ],
+)
+def test_a_steep_bounded_rate_does_not_overflow(rate, integral):
+    assert left(rate, [0, 10]) == pytest.approx(np.exp(-integral), rel=1e-7)
+
+
+def test_a_lockdown_by_a_logistic_switch():
+    model = sl.Model(
+        "b = 0.4 - 0.3/(1 + exp(-5*(t - 150)))\nS -> I : b*S*I\nI -> R : 0.2*I",
+        initial={"S": 0.999, "I": 0.001, "R": 0},
+    )
+    assert sl.simulate(model, [0, 300])["S"].iloc[-1] == pytest.approx(0.202846, abs=1e-6)
+
+
+def test_work_is_limited_over_all_the_times(monkeypatch):
+    monkeypatch.setattr(integrate, "_EVALUATIONS", 1000)
+    with pytest.raises(sl.SolverError, match="steps ran out"):
+        left("1 + sin(1e4*t)", np.linspace(0, 1, 21))
+    with pytest.raises(sl.SolverError, match="swings too often"):
+        left("sin(t)^2", [0, 1e300])

@@ -44,3 +44,13 @@ def test_a_group_that_empties():
         "S -> I : S*I/(S + I)\nI -> R : I\nS -> R : S", initial={"S": 3, "I": 1, "R": 0}
     )
     assert (sl.stochastic(model, [0, 99], 20)[:, -1] == [0, 0, 4]).all()
+
+
+def test_a_run_that_cannot_finish_is_refused_early():
+    with pytest.raises(sl.SolverError, match="would need over 1,000,000 events"):
+        sl.stochastic(sl.Model("X -> : X", initial={"X": 1e8}), [0, 1])
+
+
+def test_a_run_that_just_can_is_not():
+    counts = sl.stochastic(sl.Model("X -> : X", initial={"X": 1e6}), [0, 0.021], max_events=21_500)
+    assert counts[0, -1, 0] == pytest.approx(1e6 * np.exp(-0.021), abs=600)

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import smokelib as sl
+from smokelib.analysis._numerics import integrate, least_squares
 
 TIMES = np.linspace(2000, 2040, 21)
 FREE = {"beta": (0.01, 3), "gamma": (0, 1)}
@@ -79,8 +80,104 @@ def test_bad_input(sir, change, cause):
         sl.fit(sir, **arguments | change)
 
 
-def test_a_tiny_rate_within_wide_bounds():
-    model = sl.Model("S -> I : b*S*I\nI -> : g*I", ["I"], {"b": 0.1, "g": 0.1}, {"S": 1e6, "I": 10})
-    data = sl.simulate(model.with_values(b=5e-7, g=0.2), np.arange(0, 60, 3)).round()
-    result = sl.fit(model, data, {"I": "I"}, {"b": (0, 1), "g": (0, 1)})
-    assert list(result.estimates["estimate"]) == pytest.approx([5e-7, 0.2], rel=1e-3)
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("people", "starts"), [(1e7, 8), (1e13, 3)])
+def test_a_tiny_rate_within_wide_bounds(people, starts):
+    model = sl.Model("S -> I : b*S*I\nI -> : g*I", initial={"S": people, "I": people / 1e6})
+    data = sl.simulate(model.with_values(b=0.5 / people, g=0.2), np.arange(0, 101, 5))
+    result = sl.fit(model, data, {"I": "I"}, {"b": (0, 1), "g": (0, 1)}, starts=starts)
+    np.testing.assert_allclose(result.estimates.T, [[0.5 / people, 0.2]] * 3, rtol=1e-4)
+
+
+T = np.arange(1.0, 11)
+NOISY = pd.DataFrame(
+    np.outer(T, [2, 3]) + np.random.default_rng(0).normal(0, [0.1, 0.5], (10, 2)), T, ["y", "z"]
+)
+
+
+@pytest.mark.parametrize("unit", [1, 1e12])
+def test_weights_give_the_textbook_weighted_regression(unit):
+    # Both columns see x = a t, so this is a line through the origin.
+    model = sl.Model(f"-> x : a*{unit}")
+    result = sl.fit(
+        model, NOISY, {"y": "x", "z": "x"}, {"a": (0, 9)}, tied={"x": f"a*{unit}"},
+        errors={"y": 0.1, "z": 0.5},
+    )  # fmt: skip
+    design, values = np.outer(T, [10, 2]).ravel(), (NOISY * [10, 2]).to_numpy().ravel()
+    (slope,), (rss,), *_ = np.linalg.lstsq(design[:, None], values)
+    reach = stats.t.ppf(0.975, 19) * np.sqrt(rss / 19 / (design @ design))
+    estimate, lower, upper = result.estimates.loc["a"] * unit
+    assert [estimate, result.rss] == pytest.approx([slope, rss], rel=1e-6)
+    assert [estimate - lower, upper - estimate] == pytest.approx([reach, reach], rel=5e-3)
+
+
+def test_a_tied_parameter_follows_the_free_one():
+    model = sl.Model("-> y : a\n-> z : b", [], {"a": 1, "b": 7}, {"y": 2, "z": 3})
+    result = sl.fit(model, NOISY, {"y": "y", "z": "z"}, {"a": (0, 5)}, tied={"b": "6 - a"})
+    # The residuals are a s - (y - 2) and a s - (6 s + 3 - z), where s is the time elapsed.
+    s = T - 1
+    a = s @ (NOISY["y"] - 2 + 6 * s + 3 - NOISY["z"]) / (2 * s @ s)
+    assert dict(result.model.parameters) == pytest.approx({"a": a, "b": 6 - a}, rel=1e-6)
+
+
+DECAY = sl.Model("x -> : k*x", initial={"x": 0.3})
+DECAYED = pd.DataFrame({"x": 0.3 * np.exp(-(T - 1) / 2)}, T)
+
+
+def test_a_search_that_runs_out_of_steps_says_so(monkeypatch):
+    monkeypatch.setattr(least_squares, "_MAX_EVALUATIONS", 1)
+    monkeypatch.setattr(least_squares.LeastSquares, "_limit", lambda *_: 1.0)
+    with pytest.warns(UserWarning, match="has not converged: the search ran out"):
+        result = sl.fit(DECAY.with_values(k=0.6), DECAYED, {"x": "x"}, {"k": (0, 2)}, starts=1)
+    assert list(result.warnings) == ["the search"]
+
+
+def test_so_does_one_that_is_stopped_by_a_tie():
+    model = sl.Model("x -> y : k*x", [], {"k": 0.1}, {"x": 0.3})
+    with pytest.warns(UserWarning, match="has not converged.*a tied value is negative"):
+        sl.fit(model, DECAYED, {"x": "x"}, {"k": (0, 2)}, tied={"y": "0.4 - k"}, starts=1)
+
+
+def test_so_does_one_that_is_lost_on_a_plateau():
+    model = sl.Model("-> x : exp(-(t - c)^2)", [], {"c": 90}, {"x": 0})
+    data = sl.simulate(model.with_values(c=3), T)
+    with pytest.warns(UserWarning) as caught:
+        sl.fit(model, data + 5, {"x": "x + 5"}, {"c": (0, 100)}, starts=1)
+    assert any("has not converged" in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize(
+    ("factor", "formula", "cure"),
+    [(100, "x", "divide them by 100"), (1e6, "x", "same units"), (1, "100*x", "same units")],
+)
+def test_data_in_other_units(factor, formula, cure):
+    with pytest.warns(UserWarning, match=f"the scale of 'x' looks wrong.*{cure}") as caught:
+        sl.fit(DECAY, factor * DECAYED, {"x": formula}, {"k": (0, 2)}, starts=1)
+    assert len(caught) == 1
+
+
+def test_a_long_table_is_told_which_columns_differ():
+    index = pd.MultiIndex.from_product([[2000, 2005], ["north", "south"], ["f", "m"]])
+    data = pd.DataFrame({"x": range(8), "error": np.arange(8) / 9, "unit": "%"}, index)
+    data = data.rename_axis(["year", "region", "sex"])
+    for table, advice in [
+        (data, "indexed by 'year', 'region', 'sex'"),
+        (data.reset_index([1, 2]), "the columns 'region', 'sex' tell the rows apart"),
+        (data.xs("f", level=2).reset_index(1), "the column 'region' tells the rows apart"),
+    ]:
+        with pytest.raises(sl.ModelError, match=advice):
+            sl.fit(DECAY, table, {"x": "x"}, {"k": (0, 2)})
+
+
+def test_the_time_of_a_steep_switch_is_recovered():
+    model = sl.Model("-> x : exp(200*(t - c))/(1 + exp(200*(t - c)))", initial={"x": 0})
+    data = pd.DataFrame({"x": np.maximum(T - 5.5, 0)}, T)
+    result = sl.fit(model.with_values(c=4.2), data, {"x": "x"}, {"c": (1, 10)}, starts=1)
+    assert result.model.parameters["c"] == pytest.approx(5.5, rel=1e-6)
+
+
+def test_bounds_that_make_the_model_too_costly(monkeypatch):
+    monkeypatch.setattr(integrate, "_EVALUATIONS", 1000)
+    model = sl.Model("-> x : 1 + sin(w*t)", initial={"x": 1})
+    with pytest.raises(sl.SolverError, match="narrow the bounds"):
+        sl.fit(model, DECAYED, {"x": "x"}, {"w": (1e5, 1e6)})
