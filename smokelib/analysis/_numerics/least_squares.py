@@ -156,8 +156,8 @@ class LeastSquares:
             xtol=1e-10, gtol=None, max_nfev=_MAX_EVALUATIONS,
         )  # fmt: skip
         rss, end, trouble = 2 * float(result.cost), result.x * unit, ""
-        if rss > self.noise**2 and result.optimality > 0:
-            if not result.success:
+        if rss > self.noise**2:
+            if not result.success and result.optimality > 0:
                 trouble = "the search ran out of steps"
             for point, cause in refused:
                 if np.allclose(point, end, rtol=1e-4, atol=1e-7 * unit):

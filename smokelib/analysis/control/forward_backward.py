@@ -19,7 +19,7 @@ from smokelib.progress import progress
 
 _INTERVALS, _MAX_INTERVALS, _MEMORY = 400, 25_600, 6
 # The most entries that the Jacobians along a path may hold, and evaluations of rates in a sweep.
-_MAX_ENTRIES, _MAX_EVALUATIONS = 50_000_000, 5_000_000
+_MAX_ENTRIES, _MAX_EVALUATIONS = 50_000_000, 3_000_000
 
 
 @dataclass(frozen=True)

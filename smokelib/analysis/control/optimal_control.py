@@ -106,7 +106,7 @@ def optimal_control(
     The Hamiltonian must be smooth and convex in each control, so bang-bang problems are refused.
     There are no constraints on the state, and a warning names a compartment that goes negative.
     The model may have at most 200 compartments. A horizon that is hundreds of times longer than
-    the controlled system needs to settle can defeat the sweep, which gives up after five million
+    the controlled system needs to settle can defeat the sweep, which gives up after three million
     evaluations of the rates; shorten it. Work that lasts over two seconds shows a progress bar.
 
     Examples

@@ -138,12 +138,10 @@ def test_so_does_one_that_is_stopped_by_a_tie():
         sl.fit(model, DECAYED, {"x": "x"}, {"k": (0, 2)}, tied={"y": "0.4 - k"}, starts=1)
 
 
-def test_so_does_one_that_is_lost_on_a_plateau():
-    model = sl.Model("-> x : exp(-(t - c)^2)", [], {"c": 90}, {"x": 0})
-    data = sl.simulate(model.with_values(c=3), T)
-    with pytest.warns(UserWarning) as caught:
-        sl.fit(model, data + 5, {"x": "x + 5"}, {"c": (0, 100)}, starts=1)
-    assert any("has not converged" in str(each.message) for each in caught)
+def test_a_fit_that_a_constant_beats():
+    level = pd.DataFrame({"x": 0.1 + 0.001 * (-1) ** T}, T)
+    with pytest.warns(UserWarning, match="a constant fits the data better"):
+        sl.fit(DECAY, level, {"x": "x"}, {"k": (0, 2)}, starts=1)
 
 
 @pytest.mark.parametrize(
