@@ -14,6 +14,7 @@ def chosen(names: Any, known: Iterable[str], what: str) -> tuple[str, ...]:
     if not isinstance(names, Iterable):
         raise ModelError(f"expected a list with the name of each {what}, not {names!r:.60}")
     picked = [plain(str(name)) for name in ([names] if isinstance(names, str) else names)]
+    known = dict.fromkeys(known)
     for name in picked:
         if name not in known:
             raise unknown(what, name, known)

@@ -1,9 +1,8 @@
 """The ledger: each claim of a source, set beside what we compute, with a computed verdict."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
-from decimal import Decimal, InvalidOperation
 from typing import Any
 
 import numpy as np
@@ -13,11 +12,11 @@ from IPython.display import display
 
 from smokelib.analysis.proofs.check import Check, all_of
 from smokelib.analysis.proofs.identical import identical
+from smokelib.comparing import Notation, agrees, as_latex, as_plain, decimal, number_verdict
 from smokelib.display import Shown
 from smokelib.errors import ModelError, unknown
-from smokelib.expressions import number, parse, plain
-from smokelib.model import Model, system_of
-from smokelib.typeset import latex as typeset
+from smokelib.expressions import number
+from smokelib.model import Model
 
 VERDICTS = ("reproduced", "close", "differs", "undetermined")
 EVIDENCE = ("exact", "numeric", "sampled")
@@ -31,7 +30,40 @@ Slip = str | tuple[str, str]
 
 @dataclass(frozen=True)
 class Claim(Shown):
-    """One entry of the ledger. `anchor` is the id of its place on the page."""
+    """One entry of a ledger: what a source prints, what we compute, and the verdict.
+
+    Attributes
+    ----------
+    paper
+        The name of the source.
+    where
+        Its place in the source.
+    what
+        What it is about, in our words.
+    kind
+        `"number"`, `"formula"`, `"statement"` or `"figure"`.
+    printed
+        What the source says, as text.
+    computed
+        What we find: a number, or text.
+    verdict
+        `"reproduced"`, `"close"`, `"differs"` or `"undetermined"`; or `"redrawn"`, for a figure
+        with nothing to test.
+    evidence
+        `"exact"`, `"numeric"` or `"sampled"`, as for a `Check`. A redrawn figure has none.
+    matters
+        Whether a conclusion of the source changes.
+    note
+        Why it is not reproduced, or a remark.
+    anchor
+        The id of its place on the page.
+    latex
+        For a formula that differs, the printed form and ours in LaTeX.
+    follows
+        The `where` of the earlier slip that it comes from, if any.
+    origin
+        The `anchor` of that slip.
+    """
 
     paper: str
     where: str
@@ -59,7 +91,15 @@ class Claim(Shown):
 
 @dataclass(frozen=True)
 class Claims(Shown):
-    """Some claims, shown in full, and the later claims that are `echoes` of them."""
+    """Some claims, which a notebook shows in full. Iterating gives each `Claim`.
+
+    Attributes
+    ----------
+    claims
+        The claims themselves.
+    echoes
+        The later claims that follow from them, which are neither iterated over nor counted.
+    """
 
     claims: tuple[Claim, ...]
     echoes: tuple[Claim, ...] = ()
@@ -72,13 +112,36 @@ class Claims(Shown):
 
 
 class Ledger(Shown):
-    """The claims of one source. Printed formulas are read in the names of `model`.
+    """The claims of one source, each set beside what we compute.
 
-    Each method records a claim, computes its verdict, shows it, and raises AssertionError if
-    the verdict is not `expect`. They share these arguments: `where` in the source the claim
-    stands, `what` it is about, a `note` (needed unless it is reproduced), and whether it
-    `matters` to a conclusion. `missing` says what the source leaves out and what was assumed;
-    a claim that holds on that assumption is undetermined.
+    Each method records a claim, computes its verdict, shows it in a notebook, and raises
+    AssertionError if the verdict is not the one expected. So every claim is a test.
+
+    Parameters
+    ----------
+    paper
+        The name of the source.
+    model
+        The model in whose names printed formulas are read. Without one, any name is allowed.
+
+    Notes
+    -----
+    A claim with the `where` and `what` of an earlier one replaces it, so a cell can be run again.
+    Iterating over a ledger gives each `Claim`.
+
+    A slip counts once. A later claim that goes wrong because of it names it with `follows`: its
+    `where`, or the pair `(where, what)` if several slips stand there. That claim needs no note,
+    is left out of `counts`, and is shown beneath the slip in `differences`.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> ledger = sl.Ledger("paper", sl.load("sir"))
+    >>> ledger.formula("(2)", "R_0", "beta S gamma", "beta*S/gamma", expect="differs",
+    ...                note="It multiplies by gamma, where it should divide.")
+    >>> ledger.number("(3)", "Its value", "0.1", 2.5, expect="differs", ours="2.5", follows="(2)")
+    >>> len(ledger), ledger.counts()["differs"]
+    (2, 1)
     """
 
     def __init__(self, paper: str, model: Model | None = None) -> None:
@@ -97,12 +160,24 @@ class Ledger(Shown):
         return f"Ledger {self.paper}: " + ", ".join(f"{n} {v}" for v, n in self.counts().items())
 
     def counts(self) -> dict[str, int]:
-        """How many claims have each verdict. A slip counts once, and a redrawn figure never."""
+        """How many claims have each verdict. A slip counts once, and a redrawn figure never.
+
+        Returns
+        -------
+        dict
+            The count for each of the four verdicts.
+        """
         verdicts = [claim.verdict for claim in self if claim.counted]
         return {verdict: verdicts.count(verdict) for verdict in VERDICTS}
 
     def differences(self) -> Claims:
-        """The claims that differ, one for each slip, with those that change a conclusion first."""
+        """The claims that differ, one for each slip, with those that change a conclusion first.
+
+        Returns
+        -------
+        Claims
+            The slips, with the claims that follow from them as their `echoes`.
+        """
         slips = [claim for claim in self if claim.counted and claim.verdict == "differs"]
         echoes = [claim for claim in self if claim.origin in {slip.anchor for slip in slips}]
         weighty = {claim.origin or claim.anchor for claim in (*slips, *echoes) if claim.matters}
@@ -110,32 +185,55 @@ class Ledger(Shown):
         return Claims(tuple(slips), tuple(echoes))
 
     def let(self, **abbreviations: str | sp.Expr) -> None:
-        """Give meanings to the abbreviations that later printed formulas use."""
+        """Give meanings to the abbreviations that later printed formulas use.
+
+        Parameters
+        ----------
+        **abbreviations
+            Each name and its meaning, as text or SymPy. Text may use earlier abbreviations.
+        """
         for name, meaning in abbreviations.items():
-            self._abbreviations[name] = self._read(meaning, set())
+            self._abbreviations[name] = self._notation.formula(meaning)
 
     def number(
         self, where: str, what: str, printed: str, computed: Any, *,
         expect: str = "reproduced", ours: str | None = None, missing: str = "",
         note: str = "", matters: bool = False, follows: Slip = "",
     ) -> None:  # fmt: skip
-        """A number, `printed` as text so that its digits are known.
+        """Record a number. It is reproduced if ours rounds or truncates to the printed digits.
 
-        Unless it is reproduced or close, `ours` must pin the computed value, also as text.
+        Otherwise it is close if it is within 1%, and differs if not.
+
+        Parameters
+        ----------
+        where
+            Its place in the source.
+        what
+            What it is about.
+        printed
+            The source's number, as text so that its digits are known.
+        computed
+            Our number.
+        expect
+            The verdict that must come out.
+        ours
+            Pins our number, as text. Required if the claim differs or is undetermined.
+        missing
+            What the source leaves out, and what was assumed. The claim is then undetermined.
+        note
+            Why it is not reproduced. Required then, unless it is close or `follows` a slip.
+        matters
+            Whether a conclusion of the source changes.
+        follows
+            The earlier slip that it comes from; see `Ledger`.
         """
         value = number(computed, f"the computed value for {where}")
-        target = _decimal(printed)
-        if _agrees(value, target):
-            verdict = "reproduced"
-        else:
-            verdict = (
-                "close" if abs(value - float(target)) <= 0.01 * abs(float(target)) else "differs"
-            )
+        verdict = number_verdict(value, decimal(printed))
         if missing:
             verdict = "undetermined"
         if expect in ("differs", "undetermined") and ours is None:
             raise ModelError(f"{where}: pin our own value too, with ours='{value:.5g}'")
-        if ours is not None and not _agrees(value, _decimal(ours)):
+        if ours is not None and not agrees(value, decimal(ours)):
             raise AssertionError(f"{where}, {what}: our value was {ours}, but is now {value:.10g}")
         note = _join(missing, note) or (
             "Within 1% of the printed value." if verdict == "close" else ""
@@ -150,20 +248,37 @@ class Ledger(Shown):
         expect: str = "reproduced", ours: Any = None,
         note: str = "", matters: bool = False, follows: Slip = "",
     ) -> None:  # fmt: skip
-        """A formula, vector or matrix, compared as an identity.
+        """Record a formula, vector or matrix, compared as an identity for positive values.
 
-        Each side is text, SymPy, or a list (of lists) of those. If it differs, `ours` pins the
-        correct form, which is then the one shown.
+        Parameters
+        ----------
+        where, what
+            Its place in the source, and what it is about.
+        printed
+            The source's formula: text, SymPy, or a list (of lists) of those.
+        computed
+            Ours, in any of the same forms.
+        ours
+            Pins our formula, and is the form shown if the claim differs.
+        expect, note, matters, follows
+            As for `number`.
+
+        Notes
+        -----
+        It differs only at a point where the two surely part. Formulas with `min`, `max` or `abs`
+        are compared piece by piece, and no piece is missed if the pieces meet where ratios of
+        small polynomials are equal. Agreement is exact if algebra confirms it, and is otherwise
+        recorded as sampled.
         """
-        mine = self._matrix(computed, set())
+        mine = self._notation.matrix(computed)
         names = {symbol.name for symbol in mine.free_symbols}
-        theirs = self._matrix(printed, names)
+        theirs = self._notation.matrix(printed, names)
         if mine.shape != theirs.shape:
             raise ModelError(
                 f"{where}: the printed shape is {theirs.shape}, but ours is {mine.shape}"
             )
         if ours is not None:
-            pinned = self._matrix(ours, names)
+            pinned = self._notation.matrix(ours, names)
             if pinned.shape != mine.shape or not all(map(identical, pinned, mine)):
                 raise AssertionError(f"{where}, {what}: our formula was {ours}, but is now {mine}")
         checks = list(map(identical, theirs, mine))
@@ -171,13 +286,13 @@ class Ledger(Shown):
         verdict = "reproduced" if check else "differs"
 
         # Show the source's abbreviations, and of a matrix only the entries that differ.
-        shown = self._matrix(printed, names, expand=False)
-        right = mine if ours is None else self._matrix(ours, names, expand=False)
-        entries = [i for i, agrees in enumerate(checks) if not agrees]
+        shown = self._notation.matrix(printed, names, expand=False)
+        right = mine if ours is None else self._notation.matrix(ours, names, expand=False)
+        entries = [i for i, same in enumerate(checks) if not same]
         self._record(
-            where, what, "formula", _text(shown), _text(right), verdict, check.evidence, expect,
-            note, matters, follows,
-            (_latex(shown, entries), _latex(right, entries)) if entries else None,
+            where, what, "formula", as_plain(shown), as_plain(right), verdict, check.evidence,
+            expect, note, matters, follows,
+            (as_latex(shown, entries), as_latex(right, entries)) if entries else None,
         )  # fmt: skip
 
     def statement(
@@ -185,11 +300,22 @@ class Ledger(Shown):
         evidence: str | None = None, expect: str = "reproduced", missing: str = "",
         note: str = "", matters: bool = False, follows: Slip = "",
     ) -> None:  # fmt: skip
-        """A theorem, proof step or conclusion; `what` says it in our words.
+        """Record a theorem, a step in a proof, or a conclusion.
 
-        `holds` is a bool with its `evidence`, or a check that carries its own. Where the
-        source can be read in several ways it maps each reading to a bool, and the claim is
-        undetermined if they disagree.
+        Parameters
+        ----------
+        where, what
+            Its place in the source, and what it says, in our words.
+        holds
+            A bool, or a `Check`. Where the source can be read in several ways, a mapping from
+            each reading to a bool; the claim is undetermined if they disagree.
+        evidence
+            `"exact"`, `"numeric"` or `"sampled"`. A `Check` brings its own.
+        missing
+            What the source leaves out, and what was assumed. A claim that holds on that
+            assumption is undetermined.
+        expect, note, matters, follows
+            As for `number`.
         """
         self._truth(
             "statement", where, what, holds, evidence, expect, missing, note, matters, follows
@@ -200,11 +326,27 @@ class Ledger(Shown):
         evidence: str = "numeric", expect: str = "reproduced", missing: str = "",
         note: str = "", matters: bool = False, follows: Slip = "",
     ) -> None:  # fmt: skip
-        """What a figure is said to show, tested on the plotted data. See `statement`."""
+        """Record what a figure is said to show, tested on the plotted data.
+
+        Parameters
+        ----------
+        where, what, holds, evidence, expect, missing, note, matters, follows
+            As for `statement`, but the evidence is numeric unless another is given.
+        """
         self._truth("figure", where, what, holds, evidence, expect, missing, note, matters, follows)
 
     def redrawn(self, where: str, what: str, *, note: str = "") -> None:
-        """A figure of which the source claims nothing that can be tested. It is never counted."""
+        """Record a figure of which the source claims nothing that can be tested.
+
+        Its verdict is `"redrawn"`, and it is never counted.
+
+        Parameters
+        ----------
+        where, what
+            Its place in the source, and what it shows.
+        note
+            Any remark.
+        """
         self._add(Claim(self.paper, where, what, "figure", what, "", REDRAWN, "", False, note, ""))
 
     def _truth(
@@ -230,18 +372,9 @@ class Ledger(Shown):
             for reading, value in readings.items()
         )
         self._record(
-            where,
-            what,
-            kind,
-            what,
-            computed,
-            verdict,
-            evidence,
-            expect,
-            _join(missing, note),
-            matters,
-            follows,
-        )
+            where, what, kind, what, computed, verdict, evidence, expect, _join(missing, note),
+            matters, follows,
+        )  # fmt: skip
 
     def _record(
         self, where: str, what: str, kind: str, printed: str, computed: float | str, verdict: str,
@@ -297,75 +430,9 @@ class Ledger(Shown):
         if get_ipython():
             display(claim, metadata={METADATA_KEY: asdict(claim)})
 
-    def _read(self, formula: Any, names: set[str], expand: bool = True) -> sp.Expr:
-        system = None if self.model is None else system_of(self.model)
-        if isinstance(formula, str):
-            known = {*names, *self._abbreviations}
-            if system:
-                known |= {*system.written, *system.lines, *system.definitions}
-            formula = parse(formula, known, strict=system is not None)
-            if expand:
-                formula = formula.xreplace(
-                    {sp.Symbol(k): v for k, v in self._abbreviations.items()}
-                )
-                formula = system.expand(formula) if system else formula
-        if isinstance(formula, sp.Poly):
-            return formula.as_expr()
-        return (
-            formula
-            if isinstance(formula, sp.Expr)
-            else sp.S(parse(repr(number(formula, "a formula"))))
-        )
-
-    def _matrix(self, formulas: Any, names: set[str], expand: bool = True) -> sp.Matrix:
-        if isinstance(formulas, sp.MatrixBase):
-            return sp.Matrix(formulas)
-        rows = formulas if isinstance(formulas, list | tuple) else [formulas]
-        rows = [row if isinstance(row, list | tuple) else [row] for row in rows]
-        if len({len(row) for row in rows}) != 1:
-            raise ModelError("the rows of a matrix must all have the same length")
-        return sp.Matrix([[self._read(entry, names, expand) for entry in row] for row in rows])
-
-
-def _decimal(text: str) -> Decimal:
-    if not isinstance(text, str):
-        raise ModelError(f"give the number {text!r} as text, so that its digits are known")
-    try:
-        value = Decimal(re.sub(r"\*10\^\(?([-+]?\d+)\)?$", r"e\1", plain(text).replace(" ", "")))
-    except InvalidOperation:
-        value = Decimal("NaN")
-    if not value.is_finite():
-        raise ModelError(f"{text!r} is not a number such as '0.1045' or '1.2e-4'")
-    return value
-
-
-def _agrees(value: float, printed: Decimal) -> bool:
-    """Whether the value rounds or truncates to the printed digits."""
-    unit = Decimal(1).scaleb(int(printed.as_tuple().exponent))
-    # Fourteen digits drop the noise that would make 0.3 into 0.29999999999999993.
-    for ours in (Decimal(f"{value:.14g}"), Decimal(repr(value))):
-        if abs(ours - printed) <= unit / 2:
-            return True
-    ours = Decimal(f"{value:.14g}")
-    return ours * printed >= 0 and 0 <= abs(ours) - abs(printed) < unit
-
-
-def _latex(matrix: sp.Matrix, entries: Sequence[int]) -> str:
-    if len(matrix) == 1:
-        return typeset(matrix[0])
-    if len(entries) == len(matrix):
-        return typeset(matrix)
-
-    def label(i: int) -> str:
-        row, column = divmod(i, matrix.cols)
-        return f"{row + 1}" if matrix.cols == 1 else f"({row + 1}, {column + 1})"
-
-    rows = [rf"&\text{{entry {label(i)}:}}\quad {typeset(matrix[i])}" for i in entries]
-    return r"\begin{aligned}" + r"\\".join(rows) + r"\end{aligned}"
-
-
-def _text(matrix: sp.Matrix) -> str:
-    return str(matrix[0] if len(matrix) == 1 else matrix.tolist())
+    @property
+    def _notation(self) -> Notation:
+        return Notation(self.model, self._abbreviations)
 
 
 def _join(*sentences: str) -> str:

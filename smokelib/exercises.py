@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from smokelib.errors import ModelError
+from smokelib.sizes import substitute
 
 NO_ANSWER = "There is no answer yet: replace the ... with yours."
 
@@ -21,9 +22,35 @@ def check(
 ) -> None:
     """Say that an answer is right, or raise AssertionError to say what is wrong with it.
 
-    `tests` maps each complaint to a test that the answer must pass. `key` is the fingerprint of
-    the right word, formula, or number to three figures, and `hint` is the advice on a mismatch.
-    To get a fingerprint, pass the right answer with key="".
+    Parameters
+    ----------
+    answer
+        The reader's answer. `...` and None count as no answer yet.
+    key
+        The fingerprint of the right word, formula, or number to three figures. To learn one,
+        pass the right answer with `key=""`, and the error gives it.
+    tests
+        Maps each complaint to a test that the answer must pass. They are tried in order.
+    hint
+        The advice to give if the answer does not match the key.
+
+    Returns
+    -------
+    None
+        It prints that the answer is correct.
+
+    Notes
+    -----
+    A word matches in any case, and a formula in any equivalent form. A whole number below 1,000
+    must be exact. It recognises a wrong sign, a percentage for a fraction, and a ratio that is
+    upside down. A formula is compared at one point, so this is no proof that two are the same.
+    A fingerprint stops a glance from spoiling an exercise, but would not stop a search.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> sl.check(0.6, tests={"R0 is not 1 there.": lambda p: abs(2.5 * (1 - p) - 1) < 1e-9})
+    ✓ Correct.
     """
     if key is None and not tests:
         raise ModelError("a check needs a key or some tests")
@@ -55,7 +82,7 @@ def _keys(answer: Any) -> list[str]:
                 point = {
                     x: 0.2 + int(_digest(x.name), 16) % 997 / 1500 for x in answer.free_symbols
                 }
-                kind, value = "formula", answer.xreplace(point)
+                kind, value = "formula", substitute(answer, point)
             value = float(value)
             places = (7 if kind else 2) - math.floor(math.log10(abs(value) or 1))
         except (TypeError, ValueError, OverflowError):

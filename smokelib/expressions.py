@@ -5,12 +5,14 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection
 from fractions import Fraction
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from smokelib.errors import ModelError, unknown
+from smokelib.sizes import built
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 40
@@ -32,17 +34,18 @@ GREEK = dict(
     )
 )
 FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
-    "exp": sp.exp,
-    "log": sp.log,
-    "sqrt": sp.sqrt,
-    "sin": sp.sin,
-    "cos": sp.cos,
-    "tanh": sp.tanh,
+    "exp": partial(built, sp.exp),
+    "log": partial(built, sp.log),
+    "sqrt": lambda x: built(sp.Pow, x, sp.S.Half),
+    "sin": partial(built, sp.sin),
+    "cos": partial(built, sp.cos),
+    "tanh": partial(built, sp.tanh),
     # SymPy's Abs would treat plain symbols as complex when it differentiates.
-    "abs": lambda x: sp.Max(x, -x),
-    "min": sp.Min,
-    "max": sp.Max,
+    "abs": lambda x: built(sp.Max, x, -x),
+    "min": partial(built, sp.Min),
+    "max": partial(built, sp.Max),
 }
+DELAY = "is a delay, which smokelib does not support (a chain of compartments can stand for one)"
 
 _TOKEN = re.compile(rf"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME}|\*\*|\S)")
 _SUPERSCRIPT = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
@@ -60,7 +63,9 @@ _TYPOGRAPHY = str.maketrans(
 
 def plain(text: str) -> str:
     """Text with the typography of a printed page replaced by what a keyboard gives."""
-    text = re.sub("([0-9]*)([¼-¾⅐-⅞])", lambda match: f"({match[1] or 0}+{match[2]})", text)
+    text = re.sub(
+        "(?<![0-9])([0-9]*+)([¼-¾⅐-⅞])", lambda match: f"({match[1] or 0}+{match[2]})", text
+    )
     text = _SUPERSCRIPT.sub(lambda match: f"^({match.group()})", text)
     return unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
 
@@ -82,13 +87,36 @@ def is_letter(name: str) -> bool:
     return len(stem(name)) == 1 or stem(name) in GREEK.values()
 
 
+class Bracket(NamedTuple):
+    """A bracket with no `*` before it: the factor that it follows, and what it holds."""
+
+    before: str
+    head: sp.Expr
+    text: str
+    value: sp.Expr
+
+
+class Reading(NamedTuple):
+    """A formula, with what is needed to judge whether its text could mean something else."""
+
+    formula: sp.Expr
+    text: str
+    brackets: list[Bracket]
+
+
 def parse(text: str, known: Collection[str] = (), *, strict: bool = False) -> sp.Expr:
     """The formula in `text`. If `strict`, every name must be `known`."""
+    return read(text, known, strict=strict).formula
+
+
+def read(text: str, known: Collection[str] = (), *, strict: bool = False) -> Reading:
+    """As `parse`, but keeping how the formula was written."""
     if not isinstance(text, str):
         raise ModelError(f"expected a formula as text, not {text!r}")
     if len(text) > MAX_LENGTH:
         raise ModelError(f"a formula may have at most {MAX_LENGTH:,} characters")
-    return _Parser(plain(text), known, strict).formula()
+    parser = _Parser(plain(text).strip(), known, strict)
+    return Reading(parser.formula(), parser.text, parser.brackets)
 
 
 def as_text(formula: sp.Expr) -> str:
@@ -153,14 +181,18 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         bits = [max(abs(r.p), r.q).bit_length() for r in base.atoms(sp.Rational)]
         if abs(exponent) * max(bits, default=0) > 10 * MAX_DIGITS:
             raise ModelError("a number in the formula has too many digits")
-    return _checked(base**exponent)
+    return _checked(built(sp.Pow, base, exponent))
 
 
 class _Parser:
     """Recursive descent: a sum of products of signed powers of atoms."""
 
     def __init__(self, text: str, known: Collection[str], strict: bool) -> None:
-        self.tokens = _TOKEN.findall(text.strip())
+        self.text = text
+        self.tokens = _TOKEN.findall(text)
+        self.starts = [match.start(1) for match in _TOKEN.finditer(text)] + [len(text)]
+        self.brackets: list[Bracket] = []
+        self.insides: dict[int, tuple[str, sp.Expr]] = {}
         self.known = known
         self.strict = strict
         self.at = 0
@@ -174,6 +206,10 @@ class _Parser:
         self.at += 1
         return token
 
+    def since(self, start: int) -> str:
+        """The text from the token at `start` up to the present one."""
+        return self.text[self.starts[start] : self.starts[min(self.at, len(self.tokens))]].strip()
+
     def formula(self) -> sp.Expr:
         if not self.tokens:
             raise ModelError("the formula is empty")
@@ -186,9 +222,10 @@ class _Parser:
         terms = [self.product()]
         while self.peek() in ("+", "-"):
             terms.append(self.product() if self.take() == "+" else -self.product())
-        return sp.Add(*terms)
+        return built(sp.Add, *terms)
 
     def product(self) -> sp.Expr:
+        start = self.at
         factors = [self.signed()]
         operator = "*"
         while (token := self.peek()) in ("*", "/", "(") or re.match(NAME, token):
@@ -199,9 +236,12 @@ class _Parser:
                     f"it is unclear whether {token!r} is above or below the '/'; "
                     "write a/(b*c) or a/b*c"
                 )
+            before, start = self.since(start), self.at
             factor = self.signed()
+            if token == "(":
+                self.brackets.append(Bracket(before, factors[-1], *self.insides[start]))
             factors.append(_checked(1 / factor) if operator == "/" else factor)
-        return sp.Mul(*factors)
+        return built(sp.Mul, *factors)
 
     def signed(self) -> sp.Expr:
         self.depth += 1
@@ -220,7 +260,14 @@ class _Parser:
     def atom(self) -> sp.Expr:
         token = self.take()
         if token == "(":
+            start = self.at
             value = self.sum()
+            self.insides[start - 1] = self.since(start), value
+            if self.peek() == ",":
+                raise ModelError(
+                    "unexpected ',' in the formula: only min and max take several arguments; "
+                    "write any other function out, and a number with no comma"
+                )
             self.close()
             return value
         if match := re.fullmatch(r"(\.?[0-9][0-9.]*)(?:[eE]([-+]?[0-9]+))?", token):
@@ -238,6 +285,9 @@ class _Parser:
             raise ModelError(f"write {name} for {name}(t), or {name}*t for a product")
         if name not in self.known and name != TIME.name:
             if self.peek() == "(" and not is_letter(name):
+                ahead = self.tokens[self.at + 1 : self.at + 3]
+                if ahead == ["t", "-"] or name.lower() in ("delay", "lag"):
+                    raise ModelError(f"{name}(...) {DELAY}; write {name}*(...) for a product")
                 raise unknown("function", name, FUNCTIONS)
             if self.strict:
                 raise unknown("name", name, self.known)
@@ -258,10 +308,7 @@ class _Parser:
             raise ModelError(
                 f"{name} takes {'two or more arguments' if several else 'one argument'}"
             )
-        try:
-            return _checked(FUNCTIONS[name](*arguments))
-        except ValueError as error:
-            raise ModelError(f"in {name}(...): {error}") from None
+        return _checked(FUNCTIONS[name](*arguments))
 
     def close(self) -> None:
         token = self.take()

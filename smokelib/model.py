@@ -1,5 +1,6 @@
 """A compartmental model: its text, its values and its labels. Immutable."""
 
+import html
 import re
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
@@ -9,24 +10,70 @@ import sympy as sp
 
 from smokelib.arguments import amount, chosen, interval, pair, table, words
 from smokelib.display import Shown
-from smokelib.errors import ModelError, listed, nearest, unknown
-from smokelib.expressions import NAME, exact, is_letter, number, parse, plain, spelled_out, stem
+from smokelib.errors import ModelError, listed, nearest, unknown, warn
+from smokelib.expressions import NAME, exact, is_letter, number, plain, spelled_out, stem
 from smokelib.flows import Flow
 from smokelib.links import Parameters, links, unlinked, worked_out
-from smokelib.system import MAX_TEXT, System, read_system
+from smokelib.sizes import extent, substitute
+from smokelib.system import MAX_TEXT, System, read_formula, read_system
 
 _TABLES = ("parameters", "initial", "labels", "units", "ranges", "positions")
+_MAX_WARNINGS = 10
+_MAX_COMPARISONS = 50_000
+# Past this many parts, or this depth, a formula is too slow to put in order and typeset.
+_TYPESET_NODES, _TYPESET_DEPTH = 1_000, 14
 
 
 class Model(Shown):
-    """A system of differential equations, written as flows between compartments.
+    r"""A system of differential equations, written as flows between compartments.
 
-    Each line of `flows` is a flow (``S -> I : beta*S*I/N``, with an end left empty for
-    births or deaths), an equation (``dS/dt = ...``) or a definition (``N = S + I``).
-    `infected` names the compartments that carry the habit. `parameters` and `initial`
-    are optional until a number is asked for. The other arguments only affect display:
-    `labels` and `units` describe names, `ranges` limits sliders, and `positions` places
-    compartments in the diagram.
+    Each compartment gains what flows into it and loses what flows out:
+
+    .. math:: \frac{dx}{dt} = \sum_{\text{into } x} \text{rate}
+              - \sum_{\text{out of } x} \text{rate}
+
+    Parameters
+    ----------
+    flows
+        The text. Each line is a flow (`S -> I : beta*S*I/N`, with an end left empty for births
+        or deaths), an equation (`dS/dt = ...`) or a definition (`N = S + I`).
+    infected
+        The compartments that carry the habit.
+    parameters
+        Values by name: numbers, or arithmetic as text such as `"1/79.8"`. None may be negative.
+        They are optional until a number is asked for.
+    initial
+        The starting value of each compartment, on the same terms.
+    title
+        A heading for displays and reports.
+    time_unit
+        A word such as `"year"`, for axes.
+    labels
+        What each name means.
+    units
+        The unit of each name. Units are shown, not checked.
+    ranges
+        The `(low, high)` limits of the slider for each name.
+    positions
+        Where the diagram puts each compartment, as `(x, y)`.
+
+    Attributes
+    ----------
+    text
+        The flows as they were written. Every other argument is kept under its own name.
+
+    Notes
+    -----
+    A model cannot be changed; `with_values` gives a copy. In a notebook it shows its diagram,
+    equations and values. The text is parsed and never run as code. A delay is refused, and
+    other text with two readings, such as `beta(N)`, gives a warning that names both.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> model = sl.Model("S -> I : beta*S*I\nI -> S : gamma*I", ["I"], {"beta": 0.3})
+    >>> model.equations["I"]
+    I*S*beta - I*gamma
     """
 
     text: str
@@ -85,15 +132,19 @@ class Model(Shown):
             infected=chosen(infected, compartments, "infected compartment"),
             _system=system,
         )
+        for doubt in system.doubts[:_MAX_WARNINGS]:
+            warn(doubt)
+        if (more := len(system.doubts) - _MAX_WARNINGS) > 0:
+            warn(f"the text has two readings in {more:,} more places")
 
     @property
     def compartments(self) -> tuple[str, ...]:
-        """Their names, in order of first appearance."""
+        """The names of the compartments, in order of first appearance."""
         return tuple(self._system.written)
 
     @property
     def equations(self) -> Mapping[str, sp.Expr]:
-        """The right-hand side for each compartment, with the definitions put in."""
+        """Each compartment's right-hand side in SymPy, by name, with the definitions put in."""
         return MappingProxyType(self._system.equations)
 
     @property
@@ -103,29 +154,94 @@ class Model(Shown):
         return tuple(Flow(f.source, f.target, system.expand(f.rate)) for f in system.flows)
 
     def expr(self, text: str, /, **abbreviations: Any) -> sp.Expr:
-        """A formula in the model's names, and in any `abbreviations` (text or SymPy)."""
-        system = self._system
-        known = [*system.written, *system.lines, *self.parameters, *system.definitions]
-        meanings: dict[sp.Symbol, sp.Expr] = dict(system.meanings)
+        """A SymPy formula from text in the model's names, with its definitions put in.
+
+        Parameters
+        ----------
+        text
+            The formula, in the notation of a rate. An unknown name is refused.
+        **abbreviations
+            Further names and their meanings, as text or SymPy. Each may use earlier ones.
+
+        Returns
+        -------
+        sympy.Expr
+            The formula in compartments, parameters and the time `t`.
+
+        Examples
+        --------
+        >>> import smokelib as sl
+        >>> sl.load("sir_endemic").expr("beta*N/k", k="b + gamma")
+        beta*(I + R + S)/(b + gamma)
+        """
+        meanings: dict[sp.Symbol, sp.Expr] = {}
         for name, value in abbreviations.items():
             if isinstance(value, str):
-                value = parse(value, known, strict=True).xreplace(meanings)
+                value = read_formula(value, self._system, self.parameters, meanings)
             meanings[sp.Symbol(name)] = sp.sympify(value, strict=True)
-            known.append(name)
-        return parse(text, known, strict=True).xreplace(meanings)
+        return read_formula(text, self._system, self.parameters, meanings)
 
     def evaluate(self, formula: str | sp.Expr, /, **state: float) -> float:
-        """The value of a formula at the model's parameters, and at the `state` given."""
+        """The value of a formula at the model's parameters, and at a state.
+
+        Parameters
+        ----------
+        formula
+            Text in the model's names, or a SymPy formula.
+        **state
+            A value for each compartment in the formula, and for `t`. The initial values are
+            not used. A parameter that is named here overrides the model's.
+
+        Returns
+        -------
+        float
+            The value. One that is not finite and real is refused.
+
+        Notes
+        -----
+        The arithmetic is exact, or to 60 digits where exact numbers would be too long.
+
+        Examples
+        --------
+        >>> import smokelib as sl
+        >>> sl.load("sir").evaluate("beta*S/gamma", S=1000)
+        2.5
+        """
         value = as_expression(self, formula)
         names = [*self.compartments, *self._system.lines, *map(str, value.free_symbols)]
         state = table(state, "the state", names)
         given = {sp.Symbol(k): exact(number(v, repr(k))) for k, v in state.items()}
         require(self, value.free_symbols, {**self.parameters, **state})
-        result = value.xreplace(exact_parameters(self) | given)
+        values = exact_parameters(self) | given
+        try:
+            result = substitute(value, values)
+        except ModelError:
+            result = substitute(value, {x: sp.Float(v, 60) for x, v in values.items()})
+        # Even to print a number such as exp(10^300) would take too long.
+        if (size := abs(result.evalf())).is_Float and size > 1e308:
+            raise ModelError("at these values the formula is too large to be a finite number")
         return number(result, "at these values the formula")
 
     def with_values(self, /, **values: Any) -> "Model":
-        """A copy with other values for some parameters or initial compartments."""
+        """A copy with other values for some parameters or initial compartments.
+
+        Parameters
+        ----------
+        **values
+            The new values by name: numbers, or arithmetic as text.
+
+        Returns
+        -------
+        Model
+            The copy. The original is left as it was.
+
+        Examples
+        --------
+        >>> import smokelib as sl
+        >>> other = sl.load("sir").with_values(gamma="1/4", I=1)
+        >>> other.parameters["gamma"], other.initial["I"]
+        (0.25, 1.0)
+        """
         parameters = Parameters(self.parameters, self.text, self._system.meanings)
         initial = dict(self.initial)
         values, linked = table(values, "values"), links(self.text)
@@ -160,11 +276,26 @@ class Model(Shown):
         return hash((self.text, self.infected, frozenset(self.parameters.items())))
 
     def __repr__(self) -> str:
-        rows = [f"d{name}/dt = {side}" for name, side in self._system.written.items()]
-        rows += [f"{name} = {value}" for name, value in self._system.definitions.items()]
+        rows = [f"d{name}/dt = {_shown(side)}" for name, side in self._system.written.items()]
+        rows += [f"{name} = {_shown(value)}" for name, value in self._system.definitions.items()]
         rows += [f"{name} = {value:g}" for name, value in self.parameters.items()]
         rows += [f"{name}(0) = {value:g}" for name, value in self.initial.items()]
         return "\n  ".join([f"Model {self.title}".strip(), *rows])
+
+    def _repr_html_(self) -> str | None:
+        formulas = [*self._system.written.values(), *self._system.definitions.values()]
+        if all(map(_is_small, formulas)):
+            return super()._repr_html_()
+        return f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(repr(self))}</pre>'
+
+
+def _is_small(formula: sp.Expr) -> bool:
+    size = extent(formula)
+    return size.nodes <= _TYPESET_NODES and size.depth <= _TYPESET_DEPTH
+
+
+def _shown(formula: sp.Expr) -> str:
+    return sp.sstr(formula, order=None if _is_small(formula) else "none")
 
 
 def system_of(model: Model) -> System:
@@ -230,7 +361,7 @@ def _respelled(flows: str, given: Mapping[str, Any]) -> str:
     if len(flows) > MAX_TEXT or (flows.isascii() and "".join(given).isascii()):
         return flows
     spellings = {key(name): name for name in given}
-    defined = {*re.findall(rf"({NAME})\s*(?:->|=|:)", plain(flows)), *given}
+    defined = {*re.findall(rf"\b({NAME})\s*(?:->|=|:)", plain(flows)), *given}
 
     def respell(match: re.Match) -> str:
         name = plain(match[0])
@@ -250,9 +381,9 @@ def _check_parameters(system: System, given: Mapping[str, Any]) -> None:
         if name in system.definitions or name == "t":
             raise ModelError(f"{name!r} is defined by the model, so it cannot be given a value")
     unused = [name for name in given if name not in system.lines]
-    for name, line in system.lines.items():
-        if name in given:
-            continue
+    lacking = [(name, line) for name, line in system.lines.items() if name not in given]
+    # Past this many, a misspelt name is left to be reported as one that has no value.
+    for name, line in lacking[: _MAX_COMPARISONS // (len(given) or 1)]:
         match = nearest(name, unused) or next((u for u in unused if stem(u) == stem(name)), None)
         if not match and not is_letter(name):
             match = nearest(name, [other for other in given if stem(other) != stem(name)], 0.8)

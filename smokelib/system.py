@@ -1,23 +1,27 @@
 """Read the text of a model into its compartments, flows and equations."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from graphlib import CycleError, TopologicalSorter
 
 import sympy as sp
 
-from smokelib.errors import ModelError
-from smokelib.expressions import FUNCTIONS, MAX_DEPTH, NAME, TIME, parse, plain
+from smokelib.errors import ModelError, warn
+from smokelib.expressions import FUNCTIONS, MAX_DEPTH, NAME, TIME, Reading, plain, read
 from smokelib.flows import Flow, flows_of
+from smokelib.readings import Names, doubts
+from smokelib.sizes import built, extent, substitute
 
 MAX_TEXT = 200_000
 MAX_COMPARTMENTS = 500
 MAX_SIZE = 20_000
+MAX_TOTAL = 2_000_000
 
-_FLOW = re.compile(rf"({NAME})?\s*->\s*({NAME})?\s*:(.*)")
+_FLOW = re.compile(rf"({NAME})?\s*->\s*+({NAME})?\s*:(.*)")
 _EQUATION = re.compile(rf"d({NAME})\s*/\s*dt\s*=(.*)")
 _DEFINITION = re.compile(rf"({NAME})\s*=(.*)")
 
@@ -28,6 +32,7 @@ class System:
 
     `written` has each right-hand side in terms of the definitions, and `equations` has it
     with the definitions put in. `lines` gives the line on which each parameter first appears.
+    `doubts` describes each piece of the text that has a second reading.
     """
 
     written: Mapping[str, sp.Expr]
@@ -35,6 +40,7 @@ class System:
     meanings: Mapping[sp.Symbol, sp.Expr]
     given_flows: tuple[Flow, ...]
     lines: Mapping[str, int]
+    doubts: tuple[str, ...] = ()
 
     @cached_property
     def equations(self) -> dict[str, sp.Expr]:
@@ -67,12 +73,19 @@ class System:
         products = {name for name in varying if _is_product(self.definitions[name.name])}
         # A total such as N stays whole, so that births mu*N are not read as transfers.
         opened = {k: v for k, v in self.meanings.items() if k not in totals | products}
-        sides = {name: side.xreplace(opened) for name, side in self.written.items()}
-        return tuple(flows_of(sides, varying | set(self.states)))
+        sides = {name: substitute(side, opened) for name, side in self.written.items()}
+        # A high power of a sum of constants stays whole too, since it has too many terms.
+        moving = varying | set(self.states)
+        powers = {p for side in sides.values() for p in side.atoms(sp.Pow) if p.base.is_Add}
+        high = [p for p in powers if extent(p).degree > 4 and not p.free_symbols & moving]
+        masks = {power: sp.Dummy() for power in sorted(high, key=sp.default_sort_key)}
+        found = flows_of({name: side.xreplace(masks) for name, side in sides.items()}, moving)
+        back = {mask: power for power, mask in masks.items()}
+        return tuple(replace(flow, rate=flow.rate.xreplace(back)) for flow in found)
 
     def expand(self, expression: sp.Expr) -> sp.Expr:
         """An expression with the definitions put in."""
-        return expression.xreplace(self.meanings)
+        return substitute(expression, self.meanings)
 
 
 def _is_product(formula: sp.Expr) -> bool:
@@ -102,42 +115,82 @@ def read_system(text: str, declared: frozenset[str]) -> System:
             with _on_line(number):
                 statements.append((number, *_statement(row)))
 
-    named = [name for _, _, names, _ in statements for name in names if name]
-    known = declared | set(named)
+    named = {name for _, _, names, _ in statements for name in names if name}
+    known = declared | named
     flows: list[Flow] = []
-    sides: dict[str, sp.Expr] = {}
+    terms: dict[str, list[sp.Expr]] = defaultdict(list)
     definitions: dict[str, sp.Expr] = {}
     lines: dict[str, int] = {}
+    places: dict[str, int] = {}
+    readings: dict[int, Reading] = {}
     kinds = set()
     for number, kind, names, formula in statements:
         with _on_line(number):
-            value = parse(formula, known)
+            readings[number] = read(formula, known)
+            value = readings[number].formula
             if kind == "flow":
                 flows.append(Flow(names[0], names[1], value))
                 for name, sign in zip(names, (-1, 1), strict=True):
                     if name:
-                        sides[name] = sides.get(name, 0) + sign * value
-            elif names[0] in sides or names[0] in definitions:
+                        terms[name].append(sign * value)
+            elif names[0] in terms or names[0] in definitions:
                 raise ModelError(f"{names[0]!r} is already a compartment or a definition")
+            elif kind == "equation":
+                terms[names[0]].append(value)
             else:
-                (sides if kind == "equation" else definitions)[names[0]] = value
-            if clash := sides.keys() & definitions.keys():
-                raise ModelError(f"{clash.pop()!r} is both a definition and a compartment")
-            if len(sides) > MAX_COMPARTMENTS:
+                definitions[names[0]], places[names[0]] = value, number
+            if clash := [name for name in names if name in terms and name in definitions]:
+                raise ModelError(f"{clash[0]!r} is both a definition and a compartment")
+            if len(terms) > MAX_COMPARTMENTS:
                 raise ModelError(f"a model may have at most {MAX_COMPARTMENTS} compartments")
             kinds.add(kind)
             if kinds >= {"flow", "equation"}:
                 raise ModelError("write a model as flows or as dX/dt equations, not a mix of both")
-            used = {symbol.name for symbol in value.free_symbols} - {*named, TIME.name}
+            used = {symbol.name for symbol in value.free_symbols} - named - {TIME.name}
             for name in re.findall(NAME, formula) + sorted(used):
                 if name in used:
                     lines.setdefault(name, number)
-    if not sides:
+    if not terms:
         raise ModelError("the model has no flows; write one such as 'S -> I : beta*S*I'")
-    system = System(sides, definitions, _resolve(definitions), tuple(flows), lines)
+    sides = {name: built(sp.Add, *parts) for name, parts in terms.items()}
+    meanings = _resolve(definitions, places)
+    _check_size(readings, meanings)
+    around = Names(known | lines.keys(), sides.keys(), meanings, declared)
+    found: dict[str, int] = {}
+    for number, reading in readings.items():
+        with _on_line(number):
+            for doubt in doubts(reading, around):
+                found.setdefault(doubt, number)
+    remarks = tuple(f"line {number}: {doubt}" for doubt, number in found.items())
+    system = System(sides, definitions, meanings, tuple(flows), lines, remarks)
     if system.field.has(sp.zoo, sp.nan, sp.I):
         raise ModelError("with its definitions put in, the model divides by zero or is not real")
     return system
+
+
+def read_formula(
+    text: str,
+    system: System | None,
+    others: Collection[str],
+    abbreviations: Mapping[sp.Symbol, sp.Expr],
+    *,
+    expand: bool = True,
+) -> sp.Expr:
+    """A formula in the names of `system`, some `others` and `abbreviations`; any names if None.
+
+    With `expand`, the meanings are put in, and a second reading is warned of.
+    """
+    states = system.written.keys() if system else ()
+    meanings = {**(system.meanings if system else {}), **abbreviations}
+    known = {*states, *(system.lines if system else ()), *others, *(x.name for x in meanings)}
+    reading = read(text, known, strict=system is not None)
+    if not expand:
+        return reading.formula
+    known |= {x.name for x in reading.formula.free_symbols}
+    used = {x: meanings[x] for x in map(sp.Symbol, re.findall(NAME, reading.text)) if x in meanings}
+    for doubt in doubts(reading, Names(known, states, used, known)):
+        warn(doubt)
+    return substitute(reading.formula, meanings)
 
 
 def _statement(row: str) -> tuple[str, tuple, str]:
@@ -157,7 +210,9 @@ def _statement(row: str) -> tuple[str, tuple, str]:
     raise ModelError(f"expected 'S -> I : rate', 'dS/dt = ...' or 'N = ...', not {row!r:.80}")
 
 
-def _resolve(definitions: Mapping[str, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
+def _resolve(
+    definitions: Mapping[str, sp.Expr], places: Mapping[str, int]
+) -> dict[sp.Symbol, sp.Expr]:
     """Each definition in terms of compartments and parameters alone."""
     written = {sp.Symbol(name): value for name, value in definitions.items()}
     uses = {name: value.free_symbols & written.keys() for name, value in written.items()}
@@ -167,19 +222,22 @@ def _resolve(definitions: Mapping[str, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
         circle = " -> ".join(map(str, error.args[1]))
         raise ModelError(f"these definitions go round in a circle: {circle}") from None
     meanings: dict[sp.Symbol, sp.Expr] = {}
-    sizes: dict[sp.Symbol, int] = {}
-    depths: dict[sp.Symbol, int] = {}
     for name in order:
-        sizes[name] = sum(sizes.get(node, 1) for node in sp.preorder_traversal(written[name]))
-        if sizes[name] > MAX_SIZE:
-            raise ModelError(f"the definition of '{name}' is too large once written out")
-        depths[name] = _depth(written[name], depths)
-        if depths[name] > 2 * MAX_DEPTH:
-            raise ModelError(f"the definition of '{name}' is nested too deep once written out")
-        meanings[name] = written[name].xreplace(meanings)
+        with _on_line(places[name.name]):
+            meanings[name] = substitute(written[name], meanings)
+            size = extent(meanings[name])
+            if size.nodes > MAX_SIZE:
+                raise ModelError(f"the definition of '{name}' is too large once written out")
+            if size.depth > 2 * MAX_DEPTH:
+                raise ModelError(f"the definition of '{name}' is nested too deep once written out")
     return meanings
 
 
-def _depth(formula: sp.Expr, depths: Mapping[sp.Symbol, int]) -> int:
-    below = max((_depth(part, depths) for part in formula.args), default=depths.get(formula, 0) - 1)
-    return below + 1
+def _check_size(readings: Mapping[int, Reading], meanings: Mapping[sp.Symbol, sp.Expr]) -> None:
+    """Refuse a model that is short only because its definitions hide its size."""
+    total = 0
+    for number, reading in readings.items():
+        with _on_line(number):
+            total += extent(substitute(reading.formula, meanings)).nodes
+            if total > MAX_TOTAL:
+                raise ModelError("the model is too large once its definitions are written out")

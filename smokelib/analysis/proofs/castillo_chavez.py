@@ -1,28 +1,45 @@
 """The Castillo-Chavez conditions for global stability of the smoking-free state."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from smokelib.analysis._numerics.algebra import derivatives
+from smokelib.analysis._numerics.budget import within
 from smokelib.analysis._numerics.conservation import conserved, populations
-from smokelib.analysis._numerics.values import shares, switched_off
+from smokelib.analysis._numerics.values import autonomous
 from smokelib.analysis.equilibria.hurwitz import characteristic_polynomial, hurwitz
 from smokelib.analysis.proofs.check import Check, all_of
-from smokelib.analysis.proofs.sign import non_negative, sign
+from smokelib.analysis.proofs.coefficients import QUICK, never_negative, proved_sign, unwieldy
+from smokelib.analysis.proofs.conditions import conditions, put
+from smokelib.analysis.proofs.sign import non_negative
 from smokelib.analysis.threshold.free_state import free_state
 from smokelib.display import Shown
-from smokelib.errors import unknown
+from smokelib.errors import SolverError, unknown
 from smokelib.model import Model, system_of
+from smokelib.sizes import substitute
+
+_LARGEST_BLOCK = 6
 
 
 @dataclass(frozen=True)
 class CastilloChavez(Shown):
-    """With Z the infected compartments, dZ/dt = `A` Z - `G_hat`.
+    """The two conditions, with the equations of the infected `Z` written `dZ/dt = A Z - G_hat`.
 
-    `h1`: with Z = 0, the other compartments tend to the smoking-free state.
-    `h2`: `A` has no negative entry off its diagonal, and `G_hat` ≥ 0 in the region.
-    If both hold and R0 < 1, the state attracts every solution that stays in the region.
+    It is truthy if both hold. If `R0 < 1` as well, which it does not test, the smoking-free
+    state attracts every solution that stays in the region.
+
+    Attributes
+    ----------
+    A
+        The Jacobian of the infected compartments at the smoking-free state.
+    G_hat
+        What the linear part `A Z` overstates, as a column.
+    h1
+        The check that, with `Z = 0`, the other compartments tend to the smoking-free state.
+    h2
+        The check that `A` has no negative entry off its diagonal, and `G_hat` none in the region.
     """
 
     A: sp.ImmutableMatrix
@@ -35,20 +52,83 @@ class CastilloChavez(Shown):
 
 
 def castillo_chavez(model: Model, region: str = "total") -> CastilloChavez:
-    """Test both conditions.
+    r"""Test the Castillo-Chavez conditions for the smoking-free state to attract globally.
 
-    In the region "total", each population is at most its smoking-free size. In the region
-    "each", every compartment that is occupied in the smoking-free state is at most its size
-    there. The caller must show that solutions stay in the region.
+    With `Z` the infected compartments and `X` the others, H1 asks that `X` settles when `Z = 0`,
+    and H2 that smoking never grows faster than its linear part says:
+
+    .. math:: \frac{dZ}{dt} = AZ - \hat G(X, Z), \qquad \hat G \ge 0
+
+    Parameters
+    ----------
+    model
+        A model with infected compartments, whose rates do not depend on time.
+    region
+        Where H2 is tested. In `"total"`, each population is at most its smoking-free size. In
+        `"each"`, every compartment that is occupied in the smoking-free state is at most its
+        size there.
+
+    Returns
+    -------
+    CastilloChavez
+        `A`, `G_hat`, and the checks `h1` and `h2`.
+
+    Notes
+    -----
+    The caller must show that `R0 < 1`, and that solutions stay in the region. H1 is settled only
+    if the smoking-free system is linear, by its Hurwitz determinants. A check is numeric if it
+    needs a parameter to be zero, or if the smoking-free state is known only at the model's
+    values. H2 is undecided if a min or max has a corner at that state.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> result = sl.castillo_chavez(sl.load("sir_fatal"))
+    >>> result.h1.holds, result.h2.holds, result.h2.evidence
+    (True, True, 'exact')
     """
-    system = system_of(model)
+    system = autonomous(model, "the Castillo-Chavez theorem")
     if region not in ("total", "each"):
         raise unknown("region", region, ["total", "each"])
     at = {sp.Symbol(name): value for name, value in free_state(model).items()}
     infected = tuple(map(sp.Symbol, model.infected))
-    G = tuple(system.equations[name] for name in model.infected)
-    A = derivatives(G, infected).xreplace(at)
-    G_hat = (A * sp.ImmutableMatrix(infected) - sp.ImmutableMatrix(G)).applyfunc(sp.factor)
+    G = tuple(_unguarded(system.equations[name]) for name in model.infected)
+    if (slopes := within(3 * QUICK, lambda: derivatives(G, infected))) is None:
+        raise SolverError("the rates are too large to differentiate; simplify them")
+    A = substitute(slopes, at)
+    G_hat = A * sp.ImmutableMatrix(infected) - sp.ImmutableMatrix(G)
+    if not unwieldy(G_hat):
+        G_hat = within(QUICK, lambda: G_hat.applyfunc(sp.factor)) or G_hat
+
+    values = conditions(model).values
+    if any(put(put(step.args[0], at), values) == 0 for step in slopes.atoms(sp.Heaviside)):
+        h2 = Check(None, "exact", "a min or max has a corner at the smoking-free state")
+    else:
+        h2 = all_of(_second(model, at, A, G_hat, region))
+    return CastilloChavez(A, G_hat, _first(model), h2)
+
+
+def _unguarded(formula: sp.Expr) -> sp.Expr:
+    """The formula without guards such as max(I, 0), which do nothing at a non-negative state."""
+    chosen = {}
+    for guard in sorted(formula.atoms(sp.Min, sp.Max), key=sp.default_sort_key)[:20]:
+        way = 1 if isinstance(guard, sp.Max) else -1
+        for part in guard.args:
+            if all(never_negative(way * (part - other)) for other in guard.args):
+                chosen[guard] = part
+    while formula.has(*chosen):
+        formula = substitute(formula, chosen)
+    return formula
+
+
+def _second(
+    model: Model, at: dict, A: sp.ImmutableMatrix, G_hat: sp.ImmutableMatrix, region: str
+) -> Iterator[Check]:
+    """The parts of condition H2."""
+    system = system_of(model)
+    rounded = {x: sp.Rational(str(x)) for x in sp.Tuple(*at.values(), G_hat).atoms(sp.Float)}
+    general = not rounded and all(proved_sign(put(side, at)) == 0 for side in system.field)
+    at = {x: put(value, rounded) for x, value in at.items()}
 
     # As the u range over positive numbers, these formulas sweep out the region.
     u = {x: sp.Dummy(x.name) for x in system.states}
@@ -59,48 +139,81 @@ def castillo_chavez(model: Model, region: str = "total") -> CastilloChavez:
             inside |= {x: size * u[x] / spread for x in members if size != 0}
     else:
         inside = {x: at[x] * u[x] / (1 + u[x]) for x in u if at[x] != 0}
-    checks = [_about("Ĝ ≥ 0", non_negative(model, entry, inside)) for entry in G_hat]
-    checks += [
-        _about("A ≥ 0 off its diagonal", non_negative(model, A[i, j]))
-        for i in range(A.rows)
-        for j in range(A.cols)
-        if i != j
-    ]
-    return CastilloChavez(A, G_hat, _returns(model), all_of(checks))
+
+    closed = model.initial and within(QUICK, lambda: conserved(list(system.field), system.states))
+    off_diagonal = dict.fromkeys(value for (i, j), value in A.todok().items() if i != j)
+    for subject, formulas, where in (
+        ("Ĝ ≥ 0", G_hat, inside),
+        ("A ≥ 0 off its diagonal", off_diagonal, {}),
+        ("the smoking-free state is not negative", dict.fromkeys(at.values()), {}),
+    ):
+        for formula in formulas:
+            check = non_negative(model, put(formula, rounded), where, general=general)
+            size = ", in a population of the initial size" if check and closed else ""
+            yield replace(check, reason=f"{subject}: {check.reason}{size}")
 
 
-def _about(subject: str, check: Check) -> Check:
-    return replace(check, reason=f"{subject}: {check.reason}")
-
-
-def _returns(model: Model) -> Check:
+def _first(model: Model) -> Check:
     """Condition H1, which can be settled when the smoking-free system is linear."""
-    system = system_of(model)
-    empty = dict.fromkeys(map(sp.Symbol, model.infected), sp.S.Zero) | switched_off(model)
+    given = conditions(model)
+    check = _settles(model, {})
+    if given.edges:
+        # The model's own zeros decide, and the general proof stands only if it agrees.
+        own = _settles(model, given.edges)
+        if (own.holds, own.evidence) != (check.holds, check.evidence) or check.evidence != "exact":
+            return replace(own, evidence="numeric")
+    return check
+
+
+def _settles(model: Model, edges: dict) -> Check:
+    system, given = system_of(model), conditions(model)
+    empty = dict.fromkeys(map(sp.Symbol, model.infected), sp.S.Zero)
     others = tuple(x for x in system.states if x not in empty)
     if not others:
         return Check(True, "exact", "every compartment is infected")
-    matrix = derivatives(
-        tuple(sp.S(system.equations[x.name].xreplace(empty)) for x in others), others
-    )
-    if matrix.has(*others):
+    field = {x: put(_unguarded(system.equations[x.name]), edges) for x in system.states}
+    sides = tuple(put(field[x], empty) for x in others)
+    if sp.nan in sides:
+        return Check(None, "exact", "the smoking-free system is undefined")
+    matrix = within(QUICK, lambda: derivatives(sides, others))
+    if matrix is not None and matrix.has(*others):
         return Check(
             None, "exact", "the smoking-free system is not linear, so it needs its own proof"
         )
+    totals = within(QUICK, lambda: conserved(list(field.values()), system.states))
+    too_large = Check(None, "exact", "the smoking-free system is too large to settle")
+    if matrix is None or totals is None or unwieldy(matrix):
+        return too_large
+
     # A total that the whole model conserves accounts for one zero eigenvalue, and does no harm.
-    spare = len(conserved(list(system.field.xreplace(switched_off(model))), system.states))
+    weights = [[w for x, w in zip(field, row, strict=True) if x not in empty] for row in totals]
+    spare = sp.Matrix(weights).rank()
     minors = []
     for block in matrix.strongly_connected_components():
-        coefficients = characteristic_polynomial(matrix.extract(block, block)).all_coeffs()
+        part = matrix.extract(block, block)
+        if len(block) > _LARGEST_BLOCK and part.free_symbols:
+            part, edges = substitute(part, given.values), given.values
+            if part.free_symbols:
+                return too_large
+        if len(block) > 4 * _LARGEST_BLOCK:
+            return too_large
+        coefficients = characteristic_polynomial(part).all_coeffs()
         if spare and coefficients[-1] == 0:
             spare, coefficients = spare - 1, coefficients[:-1]
         minors += hurwitz(coefficients) if len(coefficients) > 1 else []
-    signs = {sign(minor, shares(model)) for minor in minors}
-    if signs <= {1}:
-        return Check(True, "exact", "the smoking-free system is linear and stable")
-    if signs & {0, -1}:
-        return Check(False, "exact", "the smoking-free system has no single attracting state")
-    if all(minor.free_symbols <= set(map(sp.Symbol, model.parameters)) for minor in minors):
-        holds = all(model.evaluate(minor) > 0 for minor in minors)
-        return Check(holds, "numeric", "by the Hurwitz determinants at the model's values")
+
+    attempts = [(given.values, "numeric", given.at_values())]
+    if edges is not given.values:
+        attempts.insert(0, ({}, "exact", given.in_general(at_edges=bool(edges))))
+    for values, evidence, scope in attempts:
+        signs = set()
+        for minor in minors:
+            signs.add(proved_sign(put(minor, values), given.shares))
+            if None in signs and not values:
+                break
+        if signs <= {1}:
+            return Check(True, evidence, f"the smoking-free system is linear and stable, {scope}")
+        if signs & {0, -1}:
+            reason = f"the smoking-free system has no single attracting state, {scope}"
+            return Check(False, evidence, reason)
     return Check(None, "exact", "it depends on parameter values that the model lacks")

@@ -1,44 +1,98 @@
 """Decide whether two formulas are the same function."""
 
 import random
+from collections.abc import Iterable
 
 import sympy as sp
 
 from smokelib.analysis._numerics.budget import within
 from smokelib.analysis.proofs.check import Check
+from smokelib.analysis.proofs.coefficients import QUICK, proved_sign, unwieldy
+from smokelib.analysis.proofs.intervals import Point, enclose
+from smokelib.analysis.proofs.pieces import piece_at, probes, scattered
 from smokelib.analysis.proofs.sign import sign
-from smokelib.errors import SolverError
+from smokelib.errors import ModelError, SolverError
+from smokelib.sizes import built, extent, substitute
+
+_CLOSE = 1e-35
 
 
 def identical(a: sp.Expr, b: sp.Expr) -> Check:
     """Whether a = b for all positive values of their symbols.
 
-    One point where they part settles it. Agreement is exact if algebra confirms it in time,
-    and otherwise only sampled.
+    One point where they part settles it. Agreement is exact if algebra confirms it, for the
+    whole or for every piece of a min, max or abs, and otherwise only sampled.
     """
-    decimals = {x: sp.Rational(f"{float(x):.15g}") for x in (a.atoms(sp.Float) | b.atoms(sp.Float))}
-    a, b = a.xreplace(decimals), b.xreplace(decimals)
+    a, b = _prepared(a), _prepared(b)
     if a == b:
         return Check(True, "exact", "the formulas are the same")
     symbols = sorted(a.free_symbols | b.free_symbols, key=sp.default_sort_key)
     rng = random.Random(0)
-    tried = 0
-    # A formula with min or max has several pieces, and the points must reach them all.
-    for i in range(60 if (a - b).has(sp.Min, sp.Max) else 4):
-        reach = 997 if i % 2 == 0 else 9973
-        point = {x: sp.Rational(rng.randint(1, reach), 1009) for x in symbols}
-        try:
-            left, right = (sp.N(side.xreplace(point), 50) for side in (a, b))
-        except ValueError:
-            continue
-        if left.is_finite and right.is_finite:
-            tried += 1
-            if abs(left - right) > 1e-35 * (abs(left) + abs(right)) + 1e-100:
+    ordinary = [
+        {x: sp.Rational(rng.randint(1, reach), 1009) for x in symbols} for reach in (997, 9973) * 2
+    ]
+    tried: list[Point] = []
+
+    def parting(points: Iterable[Point], real: bool = True) -> Check | None:
+        for point in points:
+            apart = _apart(a, b, point)
+            if apart is None and not real:
+                apart = within(1, lambda point=point: _apart_if_complex(a, b, point))  # type: ignore[misc]
+            if apart:
                 where = {x.name: float(value) for x, value in point.items()}
                 return Check(False, "exact", "the formulas part at the point shown", where)
+            if apart is not None:
+                tried.append(point)
+        return None
+
+    if (check := parting(ordinary, real=False)) is not None:
+        return check
+    if tried and (sign(a - b) == 0 or _simplifies(a - b, 5)):
+        return Check(True, "exact", "their difference simplifies to zero")
+
+    points, complete = probes(sp.Tuple(a, b), symbols)
+    if (check := within(2 * QUICK, lambda: parting([*points, *scattered(symbols)]))) is not None:
+        return check
     if not tried:
         raise SolverError("the formulas cannot be compared: they have no value at any point tried")
-    positive = {x: sp.Dummy(positive=True) for x in symbols}
-    if sign(a - b) == 0 or within(5, lambda: sp.simplify((a - b).xreplace(positive))) == 0:
-        return Check(True, "exact", "their difference simplifies to zero")
-    return Check(True, "sampled", f"they agree to 35 digits at {tried} points")
+    if complete and (a - b).has(sp.Min, sp.Max):
+        pieces = within(QUICK, lambda: {piece_at(a - b, point) for point in points})
+        if pieces and all(proved_sign(piece) == 0 or _simplifies(piece, 1) for piece in pieces):
+            return Check(True, "exact", "their difference simplifies to zero on every piece")
+    return Check(True, "sampled", f"they agree to 35 digits at {len(tried)} points")
+
+
+def _prepared(formula: sp.Expr) -> sp.Expr:
+    """The formula with fractions for its decimals, and a max for each of SymPy's own Abs."""
+    decimals = {x: sp.Rational(f"{float(x):.15g}") for x in formula.atoms(sp.Float)}
+    formula = substitute(formula, decimals)
+    if formula.has(sp.I):
+        return formula
+    return formula.replace(sp.Abs, lambda x: built(sp.Max, x, -x))
+
+
+def _apart(a: sp.Expr, b: sp.Expr, point: Point) -> bool | None:
+    """Whether the values surely differ. None unless both are real."""
+    left, right = enclose(a, point), enclose(b, point)
+    if left is None or right is None:
+        return None
+    return bool(abs(left - right).a > (_CLOSE * (abs(left) + abs(right))).b)
+
+
+def _apart_if_complex(a: sp.Expr, b: sp.Expr, point: Point) -> bool | None:
+    """As `_apart`, for complex values such as eigenvalues, and any function that SymPy knows."""
+    try:
+        left, right = (sp.N(substitute(side, point), 50) for side in (a, b))
+    except (ModelError, TypeError, ValueError):
+        return None
+    if not all(side.is_number and side.is_finite for side in (left, right)):
+        return None
+    return bool(abs(left - right) > _CLOSE * (abs(left) + abs(right)) + 1e-100)
+
+
+def _simplifies(difference: sp.Expr, work: float) -> bool:
+    # SymPy would simplify 10^9 log(9) to the logarithm of 9^(10^9).
+    if unwieldy(difference) or (difference.has(sp.log) and extent(difference).bits > 16):
+        return False
+    positive = {x: sp.Dummy(positive=True) for x in difference.free_symbols}
+    return within(work, lambda: sp.simplify(difference.xreplace(positive))) == 0

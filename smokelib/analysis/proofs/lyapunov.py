@@ -9,24 +9,36 @@ import sympy as sp
 from scipy.optimize import minimize
 
 from smokelib.analysis._numerics.algebra import magnitude
+from smokelib.analysis._numerics.budget import within
 from smokelib.analysis._numerics.compiled import compiled
 from smokelib.analysis._numerics.values import autonomous, parameter_vector
 from smokelib.analysis.equilibria.equilibria import equilibria
 from smokelib.arguments import interval, table
 from smokelib.display import Shown
-from smokelib.errors import ModelError, SolverError
-from smokelib.expressions import number
+from smokelib.errors import ModelError, SolverError, warn
+from smokelib.expressions import TIME, number
 from smokelib.model import Model, as_expression, exact_parameters, require
+from smokelib.sizes import extent, substitute
 
 _POINTS = 20_000
+_WORK = 5
+_TOO_LARGE = "the derivative of this candidate is too large to work with; simplify it"
 
 
 @dataclass(frozen=True)
 class Lyapunov(Shown):
-    """The `derivative` of V along solutions, and the outcome of a search for dV/dt > 0.
+    """The derivative of a candidate `V` along solutions, and the outcome of a search.
 
-    `increases_at` is a state where V increases, at `rate`. If it is None the search found
-    none, which is not a proof; `searched` is False if there was no region to search.
+    Attributes
+    ----------
+    derivative
+        `dV/dt`, in symbols.
+    searched
+        False if no search was made, for want of values or of a region.
+    increases_at
+        A state where `V` increases. None means that the search found none, which is no proof.
+    rate
+        `dV/dt` at that state.
     """
 
     derivative: sp.Expr
@@ -42,20 +54,55 @@ def lyapunov(
     *,
     total: float | None = None,
 ) -> Lyapunov:
-    """dV/dt for V = `candidate`, and a search for a state where it is positive.
+    r"""The derivative of a candidate Lyapunov function, and a search for where it is positive.
 
-    `region` gives a (low, high) range for compartments, and `total` caps their sum. Others
-    range up to `total`, or else to twice the largest total, initial or at an equilibrium.
-    With no region given and
-    values lacking, only the derivative is found.
+    .. math:: \frac{dV}{dt} = \sum_x \frac{\partial V}{\partial x} \frac{dx}{dt}
+
+    Parameters
+    ----------
+    model
+        A model whose rates do not depend on time.
+    candidate
+        `V`, as text in the model's names or as a SymPy formula.
+    region
+        A `(low, high)` range for some compartments. The others range up to `total`, or else to
+        twice the largest total, initial or at an equilibrium.
+    total
+        A cap on the sum of all the compartments.
+
+    Returns
+    -------
+    Lyapunov
+        The `derivative`, and `increases_at` if the search finds such a state.
+
+    Notes
+    -----
+    It can refute a candidate, but never prove one. It tries 20,000 seeded states at the model's
+    values, and climbs from the best five. An increase counts if it is more than a billionth of
+    the terms that cancel in it. It warns if the derivative is undefined in part of the region.
+    It does not test that `V` is least at an equilibrium, nor that solutions stay in the region.
+    With no region given and values lacking, only the derivative is found.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> model = sl.load("sir")
+    >>> sl.lyapunov(model, "S + I", total=1000).increases_at is None
+    True
+    >>> sl.lyapunov(model, "I", total=1000).increases_at["S"] > 400
+    True
     """
     system = autonomous(model, "a Lyapunov function")
     V = as_expression(model, candidate)
-    terms = tuple(V.diff(x) * system.equations[x.name] for x in system.states)
-    derivative = sp.Add(*terms)
+    speeds = {x: system.equations[x.name] for x in system.states} | {TIME: sp.S.One}
+    derivative = within(_WORK, lambda: sp.Add(*(V.diff(x) * speeds[x] for x in speeds)))
+    if derivative is None:
+        raise SolverError(_TOO_LARGE)
     needed = {x.name for x in derivative.free_symbols - set(system.states)} | set(system.lines)
     if region is None and total is None and not (model.initial and needed <= set(model.parameters)):
         return Lyapunov(derivative, searched=False)
+    if derivative.has(TIME):
+        raise ModelError("the search needs a candidate that does not depend on the time t")
     require(model, needed, model.parameters)
 
     cap = np.inf if total is None else number(total, "total")
@@ -73,9 +120,11 @@ def lyapunov(
 
     # The error in dV/dt grows with the flows that cancel in it, so those set the threshold.
     extra = {p: v for p, v in exact_parameters(model).items() if p.name not in system.lines}
-    formula = derivative.xreplace(extra)
-    both = compiled(system, (formula, magnitude(formula)), "numpy")
-    parameters = parameter_vector(model)
+    formula = substitute(derivative, extra)
+    both = within(_WORK, lambda: compiled(system, (formula, magnitude(formula)), "numpy"))
+    if both is None or extent(formula).bits > 1000:
+        raise SolverError(_TOO_LARGE)
+    parameters = np.array(parameter_vector(model))
 
     def place(unit: np.ndarray) -> np.ndarray:
         above = unit * (high - low)
@@ -96,14 +145,24 @@ def lyapunov(
     heights = excess(units)
     if (heights == -2).all():
         raise SolverError("the derivative is undefined throughout the region")
+    blind = (heights[1::2] == -2).mean()
     if heights[1::2].max() > 1e-9:
         heights[::2] = -2  # An ordinary state makes the clearer counterexample.
     best = list(units[np.argsort(-heights)[:5]])
     if heights.max() <= 1e-9:
         limits = [(1e-9, 1)] * len(low)
-        best = [minimize(lambda u: -float(excess(u)), unit, bounds=limits).x for unit in best]
+        effort = {"maxfun": min(15_000, 2_000_000 // extent(formula).nodes)}
+        best = [
+            minimize(lambda u: -float(excess(u)), unit, bounds=limits, options=effort).x
+            for unit in best
+        ]
     unit = max(best, key=lambda u: float(excess(u)))
     if excess(unit) <= 1e-9:
+        if blind:
+            warn(
+                f"the derivative is undefined in {100 * blind:.2g}% of the region, so V could "
+                "increase there unseen; give a region in which it is defined"
+            )
         return Lyapunov(derivative, searched=True)
     point = place(unit)
     state = dict(zip(model.compartments, point.tolist(), strict=True))

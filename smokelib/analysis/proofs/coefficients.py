@@ -1,0 +1,196 @@
+"""Prove the sign of a formula from its coefficients, for all positive values of its symbols."""
+
+import math
+from collections.abc import Collection
+from functools import cache, lru_cache
+
+import sympy as sp
+from sympy.polys.rings import PolyElement
+
+from smokelib.analysis._numerics.budget import within
+from smokelib.sizes import extent
+
+QUICK = 2
+FEW_TERMS = 500
+_SLOW = 20_000
+_MANY = 10**12
+
+
+def proved_sign(formula: sp.Expr, shares: Collection[str] = (), work: float = QUICK) -> int | None:
+    """1, -1 or 0 if that sign is proved. The symbols named in `shares` lie between 0 and 1."""
+    positive = within(QUICK, lambda: _in_positives(formula, shares))
+    if positive is None:
+        return None
+    attempts = [(work, lambda: _exactly(positive)), (1, lambda: _roughly(positive))]
+    for units, attempt in attempts[:: 1 if terms(formula) <= _SLOW else -1]:
+        if (answer := within(units, attempt)) is not None:
+            return answer
+    return None
+
+
+def never_negative(formula: sp.Expr, shares: Collection[str] = ()) -> bool:
+    """Whether it is proved to be at least 0 wherever it has a value."""
+    if proved_sign(formula, shares) in (0, 1):
+        return True
+    return bool(within(QUICK, lambda: _weakly(_in_positives(formula, shares))))
+
+
+def terms(formula: sp.Expr) -> int:
+    """At most how many terms it has when multiplied out over a common denominator."""
+    return max(_terms(formula))
+
+
+@lru_cache(maxsize=4096)
+def _terms(formula: sp.Expr) -> tuple[int, int]:
+    if formula.is_Pow and formula.exp.is_Rational:
+        n = min(math.ceil(abs(formula.exp)), 1000)
+        sizes = [math.comb(k + n - 1, n) for k in _terms(formula.base)]
+        top, bottom = sizes if formula.exp > 0 else reversed(sizes)
+    elif formula.is_Add or formula.is_Mul:
+        tops, bottoms = zip(*map(_terms, formula.args), strict=True)
+        bottom = math.prod(bottoms)
+        top = math.prod(tops)
+        if formula.is_Add:
+            top = sum(a * bottom // b for a, b in zip(tops, bottoms, strict=True))
+    else:
+        top = bottom = 1
+    return min(top, _MANY), min(bottom, _MANY)
+
+
+def unwieldy(formula: sp.Expr) -> bool:
+    """Whether multiplying out or factoring could take one vast step, which no budget can stop."""
+    for power in formula.atoms(sp.Pow, sp.exp):
+        base, exponent = power.as_base_exp()
+        # SymPy would take exp(10^9 x) for a polynomial of degree 10^9 in exp(x).
+        sizes = [abs(term.as_coeff_Mul(rational=True)[0].p) for term in sp.Add.make_args(exponent)]
+        if max(sizes) > 2_000:
+            return True
+        if max(sizes) > 3 and terms(sp.Pow(base, max(sizes), evaluate=False)) > _SLOW:
+            return True
+    return extent(formula).degree > 2_000
+
+
+def _in_positives(formula: sp.Expr, shares: Collection[str]) -> sp.Expr:
+    stand_ins = {x: sp.Rational(str(x)) for x in formula.atoms(sp.Float)}
+    for symbol in sorted(formula.free_symbols, key=sp.default_sort_key):
+        stand_ins[symbol] = _share() if symbol.name in shares else _positive()
+    return sp.S(formula.xreplace(stand_ins))
+
+
+def _positive() -> sp.Expr:
+    return sp.Dummy(positive=True)
+
+
+def _share() -> sp.Expr:
+    u = _positive()
+    return u / (1 + u)
+
+
+def _exactly(formula: sp.Expr) -> int | None:
+    if unwieldy(formula):
+        return None
+    if formula.is_number or not formula.is_rational_function():
+        return _by_assumptions(sp.factor(formula))
+    ring = sp.QQ[tuple(sorted(formula.free_symbols, key=sp.default_sort_key))]
+    try:
+        top, bottom = map(ring.from_sympy, sp.fraction(sp.together(formula)))
+    except (ValueError, sp.polys.CoercionFailed):
+        return _by_assumptions(formula)
+    if not bottom:
+        return None
+    if not top:
+        return 0
+    if answer := _of_ratio(top, bottom):
+        return answer
+    # Cancelling is seldom needed, and works with integers of about this many digits.
+    digits = math.prod(
+        1 + min(pair) / 2 for pair in zip(top.degrees(), bottom.degrees(), strict=True)
+    )
+    return _of_ratio(*top.cancel(bottom)) if digits * max(top.degrees()) < 1e5 else None
+
+
+def _by_assumptions(formula: sp.Expr) -> int | None:
+    answers = {0: formula.is_zero, 1: formula.is_positive, -1: formula.is_negative}
+    return next((answer for answer, holds in answers.items() if holds), None)
+
+
+def _of_ratio(top: PolyElement, bottom: PolyElement) -> int | None:
+    result = 1
+    for polynomial in (top, bottom):
+        signs = {1 if c > 0 else -1 for c in polynomial.coeffs()}
+        if len(signs) > 1:
+            # Multiplying by a sum of the symbols often clears mixed signs (Pólya's theorem).
+            padded = polynomial * sum(polynomial.ring.gens) ** 2
+            signs = {1 if c > 0 else -1 for c in padded.coeffs()}
+        if len(signs) > 1:
+            return None
+        result *= signs.pop()
+    return result
+
+
+def _weakly(formula: sp.Expr) -> bool:
+    """Whether formula ≥ 0, taking each min or max apart."""
+    guards = sorted(formula.atoms(sp.Min, sp.Max), key=sp.default_sort_key)
+    if not guards:
+        small = terms(formula) <= FEW_TERMS
+        return (small and _exactly(formula) in (0, 1)) or _roughly(formula, weak=True) in (0, 1)
+    guard = guards[0]
+    # A max is one of its arguments; it is also any one of them, plus something not negative.
+    gap = _positive() if isinstance(guard, sp.Max) else -_positive()
+    return all(_weakly(formula.xreplace({guard: part})) for part in guard.args) or any(
+        _weakly(formula.xreplace({guard: part + gap})) for part in guard.args
+    )
+
+
+class _NotReal(Exception):
+    """A part of the formula may have no real value."""
+
+
+def _roughly(formula: sp.Expr, weak: bool = False) -> int | None:
+    """The sign once each function, and each part too large to multiply out, is only its range.
+
+    If `weak`, a part may reach the end of its range, so the formula may be 0 as well.
+    """
+
+    def signed(sign: int | None) -> sp.Expr:
+        return _positive() - _positive() if sign is None else sign * _positive()
+
+    @cache
+    def blurred(part: sp.Expr) -> sp.Expr:
+        if part.is_Symbol or part.is_Rational:
+            return part
+        parts = [blurred(each) for each in part.args]
+        if part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer):
+            even = part.is_Pow and part.exp.is_even
+            if weak and even and _exactly(parts[0]) is None:
+                return _positive()
+            if terms(whole := part.func(*parts)) <= FEW_TERMS and not unwieldy(whole):
+                return whole
+            if part.is_Add:
+                return sp.Add(*(x if _terms(x)[1] == 1 else signed(_exactly(x)) for x in parts))
+        signs = [_exactly(each) for each in parts]
+        if part.is_Mul:
+            return signed(None if None in signs else math.prod(filter(None, signs)) * all(signs))
+        if part.is_Pow and signs[0] == 1:
+            return _positive()
+        if part.is_Pow and part.exp.is_Integer:
+            return signed(signs[0] and signs[0] ** int(part.exp % 2))
+        if isinstance(part, sp.exp):
+            return {-1: _share(), 1: 1 + _positive()}.get(signs[0] or 0, _positive())
+        if isinstance(part, sp.tanh) and signs[0]:
+            return signs[0] * _share()
+        if isinstance(part, sp.tanh) or (weak and isinstance(part, sp.sin | sp.cos)):
+            return 2 * _share() - 1
+        if isinstance(part, sp.Min | sp.Max):
+            way = 1 if isinstance(part, sp.Max) else -1
+            return signed(way if way in signs else -way if set(signs) == {-way} else None)
+        if isinstance(part, sp.log) and signs[0] == 1:
+            return signed(_exactly(parts[0] - 1))
+        if isinstance(part, sp.sin | sp.cos) or (part.is_number and part.is_real):
+            return signed(_by_assumptions(part))
+        raise _NotReal
+
+    try:
+        return _exactly(blurred(formula))
+    except _NotReal:
+        return None
