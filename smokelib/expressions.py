@@ -54,6 +54,7 @@ _DOUBTS = {
     r"\d ?– ?\d|\d ?[(±]": "looks like a range or an estimate with its error; give one number",
     r"^[^(]*\d,\d": "has a comma; write a decimal point, and no commas",
 }
+_IN_WORDS = str.maketrans(GREEK | {letter.upper(): word.title() for letter, word in GREEK.items()})
 _TYPOGRAPHY = str.maketrans(
     {"→": "->", "ϵ": "ε", "\u200b": "", "⟶": "->", "÷": "/", "⁄": "/"}
     | dict.fromkeys("·×⋅∗", "*")
@@ -78,8 +79,7 @@ def stem(name: str) -> str:
 
 def spelled_out(name: str) -> str:
     """A name with its Greek letters in words: `β1` gives `beta1`."""
-    words = GREEK | {letter.upper(): word.title() for letter, word in GREEK.items()}
-    return "".join(words.get(character, character) for character in name)
+    return name.translate(_IN_WORDS)
 
 
 def is_letter(name: str) -> bool:

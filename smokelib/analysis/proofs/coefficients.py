@@ -58,7 +58,7 @@ def _terms(formula: sp.Expr) -> tuple[int, int]:
 
 
 def unwieldy(formula: sp.Expr) -> bool:
-    """Whether multiplying out or factoring could take one vast step, which no budget can stop."""
+    """Whether multiplying out or factoring is hopeless, or a step so vast that no budget stops it."""
     for power in formula.atoms(sp.Pow, sp.exp):
         base, exponent = power.as_base_exp()
         # SymPy would take exp(10^9 x) for a polynomial of degree 10^9 in exp(x).
@@ -67,7 +67,8 @@ def unwieldy(formula: sp.Expr) -> bool:
             return True
         if max(sizes) > 3 and terms(sp.Pow(base, max(sizes), evaluate=False)) > _SLOW:
             return True
-    return extent(formula).degree > 2_000
+    brackets = (sum(factor.is_Add for factor in product.args) for product in formula.atoms(sp.Mul))
+    return extent(formula).degree > 2_000 or max(brackets, default=0) > 16
 
 
 def _in_positives(formula: sp.Expr, shares: Collection[str]) -> sp.Expr:

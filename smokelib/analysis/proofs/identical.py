@@ -47,18 +47,24 @@ def identical(a: sp.Expr, b: sp.Expr) -> Check:
 
     if (check := parting(ordinary, real=False)) is not None:
         return check
-    if tried and (sign(a - b) == 0 or _simplifies(a - b, 5)):
-        return Check(True, "exact", "their difference simplifies to zero")
+    difference = a - b
+    cancels = Check(True, "exact", "their difference simplifies to zero")
+    # SymPy is slow to simplify a min or max, so such formulas are first taken apart.
+    guarded = difference.has(sp.Min, sp.Max)
+    if tried and not guarded and (sign(difference) == 0 or _simplifies(difference, 5)):
+        return cancels
 
     points, complete = probes(sp.Tuple(a, b), symbols)
     if (check := within(2 * QUICK, lambda: parting([*points, *scattered(symbols)]))) is not None:
         return check
     if not tried:
         raise SolverError("the formulas cannot be compared: they have no value at any point tried")
-    if complete and (a - b).has(sp.Min, sp.Max):
-        pieces = within(QUICK, lambda: {piece_at(a - b, point) for point in points})
+    if guarded and complete:
+        pieces = within(QUICK, lambda: {piece_at(difference, point) for point in points})
         if pieces and all(proved_sign(piece) == 0 or _simplifies(piece, 1) for piece in pieces):
             return Check(True, "exact", "their difference simplifies to zero on every piece")
+    if guarded and proved_sign(difference) == 0:
+        return cancels
     return Check(True, "sampled", f"they agree to 35 digits at {len(tried)} points")
 
 

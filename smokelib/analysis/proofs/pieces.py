@@ -83,6 +83,8 @@ def _forms(formula: sp.Expr) -> set[sp.Expr]:
 
 def _cells(switches: Sequence[sp.Expr], rng: random.Random) -> list[Point] | None:
     """A point in each open region in which no switch changes sign. None if out of reach."""
+    if not switches:
+        return [{}]
     symbols = sorted({x for s in switches for x in s.free_symbols}, key=sp.default_sort_key)
     if any(unwieldy(s) or terms(s) > FEW_TERMS or not s.is_rational_function() for s in switches):
         return None
