@@ -95,17 +95,24 @@ def castillo_chavez(model: Model, region: str = "total") -> CastilloChavez:
     G = tuple(_unguarded(system.equations[name]) for name in model.infected)
     if (slopes := within(3 * QUICK, lambda: derivatives(G, infected))) is None:
         raise SolverError("the rates are too large to differentiate; simplify them")
-    A = substitute(slopes, at)
-    G_hat = A * sp.ImmutableMatrix(infected) - sp.ImmutableMatrix(G)
-    if not unwieldy(G_hat):
-        G_hat = within(QUICK, lambda: G_hat.applyfunc(sp.factor)) or G_hat
+    A, G_hat = _split(model, G, slopes, at)
 
     values = conditions(model).values
     if any(put(put(step.args[0], at), values) == 0 for step in slopes.atoms(sp.Heaviside)):
         h2 = Check(None, "exact", "a min or max has a corner at the smoking-free state")
     else:
-        h2 = all_of(_second(model, at, A, G_hat, region))
+        h2 = all_of(_second(model, at, slopes, G, region))
     return CastilloChavez(A, G_hat, _first(model), h2)
+
+
+def _split(
+    model: Model, G: tuple, slopes: sp.ImmutableMatrix, at: dict
+) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
+    """The matrices A and G_hat at a state."""
+    A = substitute(slopes, at)
+    G_hat = A * sp.ImmutableMatrix(list(map(sp.Symbol, model.infected))) - sp.ImmutableMatrix(G)
+    factored = None if unwieldy(G_hat) else within(QUICK, lambda: G_hat.applyfunc(sp.factor))
+    return A, G_hat if factored is None else factored
 
 
 def _unguarded(formula: sp.Expr) -> sp.Expr:
@@ -122,13 +129,15 @@ def _unguarded(formula: sp.Expr) -> sp.Expr:
 
 
 def _second(
-    model: Model, at: dict, A: sp.ImmutableMatrix, G_hat: sp.ImmutableMatrix, region: str
+    model: Model, at: dict, slopes: sp.ImmutableMatrix, G: tuple, region: str
 ) -> Iterator[Check]:
     """The parts of condition H2."""
     system = system_of(model)
-    rounded = {x: sp.Rational(str(x)) for x in sp.Tuple(*at.values(), G_hat).atoms(sp.Float)}
+    rounded = {x: sp.Rational(str(x)) for x in sp.Tuple(*at.values()).atoms(sp.Float)}
     general = not rounded and all(proved_sign(put(side, at)) == 0 for side in system.field)
     at = {x: put(value, rounded) for x, value in at.items()}
+    # From the same fractions as the region, so that rounding cannot make a counterexample.
+    A, G_hat = _split(model, G, slopes, at)
 
     # As the u range over positive numbers, these formulas sweep out the region.
     u = {x: sp.Dummy(x.name) for x in system.states}
@@ -148,7 +157,7 @@ def _second(
         ("the smoking-free state is not negative", dict.fromkeys(at.values()), {}),
     ):
         for formula in formulas:
-            check = non_negative(model, put(formula, rounded), where, general=general)
+            check = non_negative(model, formula, where, general=general)
             size = ", in a population of the initial size" if check and closed else ""
             yield replace(check, reason=f"{subject}: {check.reason}{size}")
 

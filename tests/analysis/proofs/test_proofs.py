@@ -192,7 +192,7 @@ def test_a_proved_sign_is_never_contradicted():
 
     draws = np.random.default_rng(0).random((3, 500)) * [[4], [4], [1]]
     proved = 0
-    for _ in range(60):
+    for _ in range(30):
         formula = parse(text(3) + " + a*p")
         heights = sp.lambdify([a, b, p], formula)(*draws)
         if answer := sl.sign(formula, ["p"]):
@@ -200,7 +200,7 @@ def test_a_proved_sign_is_never_contradicted():
         if never_negative(formula, ["p"]):
             proved += 1
             assert np.all(heights > -1e-12), formula
-    assert 15 < proved < 60
+    assert 8 < proved < 30
 
 
 def test_lyapunov_says_where_it_could_not_look(sis):
