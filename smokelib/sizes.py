@@ -71,7 +71,9 @@ def built(operation: Callable[..., sp.Expr], *parts: sp.Expr) -> sp.Expr:
     elif operation in (sp.Min, sp.Max):
         value = _extreme(operation, parts)
     elif operation in (sp.exp, sp.sin, sp.cos, sp.tanh):
-        value = operation(_tame(*parts))
+        # To simplify a function SymPy splits its argument into real and imaginary parts.
+        simple = extent(parts[0]).depth < 5 or parts[0].is_number or operation is sp.exp
+        value = operation(_tame(*parts), evaluate=simple)
     else:
         value = operation(*parts)
     size = extent(value)

@@ -6,12 +6,17 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from smokelib.analysis._numerics.algebra import derivatives
-from smokelib.analysis._numerics.budget import within
 from smokelib.analysis._numerics.conservation import conserved, populations
 from smokelib.analysis._numerics.values import autonomous
 from smokelib.analysis.equilibria.hurwitz import characteristic_polynomial, hurwitz
 from smokelib.analysis.proofs.check import Check, all_of
-from smokelib.analysis.proofs.coefficients import QUICK, never_negative, proved_sign, unwieldy
+from smokelib.analysis.proofs.coefficients import (
+    QUICK,
+    attempt,
+    never_negative,
+    proved_sign,
+    unwieldy,
+)
 from smokelib.analysis.proofs.conditions import conditions, put
 from smokelib.analysis.proofs.sign import non_negative
 from smokelib.analysis.threshold.free_state import free_state
@@ -93,7 +98,7 @@ def castillo_chavez(model: Model, region: str = "total") -> CastilloChavez:
     at = {sp.Symbol(name): value for name, value in free_state(model).items()}
     infected = tuple(map(sp.Symbol, model.infected))
     G = tuple(_unguarded(system.equations[name]) for name in model.infected)
-    if (slopes := within(3 * QUICK, lambda: derivatives(G, infected))) is None:
+    if (slopes := attempt(3 * QUICK, lambda: derivatives(G, infected))) is None:
         raise SolverError("the rates are too large to differentiate; simplify them")
     A, G_hat = _split(model, G, slopes, at)
 
@@ -111,7 +116,7 @@ def _split(
     """The matrices A and G_hat at a state."""
     A = substitute(slopes, at)
     G_hat = A * sp.ImmutableMatrix(list(map(sp.Symbol, model.infected))) - sp.ImmutableMatrix(G)
-    factored = None if unwieldy(G_hat) else within(QUICK, lambda: G_hat.applyfunc(sp.factor))
+    factored = None if unwieldy(G_hat) else attempt(QUICK, lambda: G_hat.applyfunc(sp.factor))
     return A, G_hat if factored is None else factored
 
 
@@ -149,7 +154,7 @@ def _second(
     else:
         inside = {x: at[x] * u[x] / (1 + u[x]) for x in u if at[x] != 0}
 
-    closed = model.initial and within(QUICK, lambda: conserved(list(system.field), system.states))
+    closed = model.initial and attempt(QUICK, lambda: conserved(list(system.field), system.states))
     off_diagonal = dict.fromkeys(value for (i, j), value in A.todok().items() if i != j)
     for subject, formulas, where in (
         ("Ĝ ≥ 0", G_hat, inside),
@@ -184,12 +189,12 @@ def _settles(model: Model, edges: dict) -> Check:
     sides = tuple(put(field[x], empty) for x in others)
     if sp.nan in sides:
         return Check(None, "exact", "the smoking-free system is undefined")
-    matrix = within(QUICK, lambda: derivatives(sides, others))
+    matrix = attempt(QUICK, lambda: derivatives(sides, others))
     if matrix is not None and matrix.has(*others):
         return Check(
             None, "exact", "the smoking-free system is not linear, so it needs its own proof"
         )
-    totals = within(QUICK, lambda: conserved(list(field.values()), system.states))
+    totals = attempt(QUICK, lambda: conserved(list(field.values()), system.states))
     too_large = Check(None, "exact", "the smoking-free system is too large to settle")
     if matrix is None or totals is None or unwieldy(matrix):
         return too_large

@@ -1,8 +1,9 @@
 """Prove the sign of a formula from its coefficients, for all positive values of its symbols."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import cache, lru_cache
+from typing import TypeVar
 
 import sympy as sp
 from sympy.polys.rings import PolyElement
@@ -10,20 +11,30 @@ from sympy.polys.rings import PolyElement
 from smokelib.analysis._numerics.budget import within
 from smokelib.sizes import extent
 
+T = TypeVar("T")
+
 QUICK = 2
 FEW_TERMS = 500
 _SLOW = 20_000
 _MANY = 10**12
 
 
+def attempt(units: float, work: Callable[[], T]) -> T | None:
+    """The result of `work`, or None if it is too long for the budget or too deep for Python."""
+    try:
+        return within(units, work)
+    except RecursionError:
+        return None
+
+
 def proved_sign(formula: sp.Expr, shares: Collection[str] = (), work: float = QUICK) -> int | None:
     """1, -1 or 0 if that sign is proved. The symbols named in `shares` lie between 0 and 1."""
-    positive = within(QUICK, lambda: _in_positives(formula, shares))
+    positive = attempt(QUICK, lambda: _in_positives(formula, shares))
     if positive is None:
         return None
     attempts = [(work, lambda: _exactly(positive)), (1, lambda: _roughly(positive))]
-    for units, attempt in attempts[:: 1 if terms(formula) <= _SLOW else -1]:
-        if (answer := within(units, attempt)) is not None:
+    for units, method in attempts[:: 1 if terms(formula) <= _SLOW else -1]:
+        if (answer := attempt(units, method)) is not None:
             return answer
     return None
 
@@ -32,7 +43,7 @@ def never_negative(formula: sp.Expr, shares: Collection[str] = ()) -> bool:
     """Whether it is proved to be at least 0 wherever it has a value."""
     if proved_sign(formula, shares) in (0, 1):
         return True
-    return bool(within(QUICK, lambda: _weakly(_in_positives(formula, shares))))
+    return bool(attempt(QUICK, lambda: _weakly(_in_positives(formula, shares))))
 
 
 def terms(formula: sp.Expr) -> int:
@@ -58,7 +69,7 @@ def _terms(formula: sp.Expr) -> tuple[int, int]:
 
 
 def unwieldy(formula: sp.Expr) -> bool:
-    """Whether multiplying out or factoring is hopeless, or a step so vast that no budget stops it."""
+    """Whether multiplying out or factoring is hopeless, or takes a step that no budget can stop."""
     for power in formula.atoms(sp.Pow, sp.exp):
         base, exponent = power.as_base_exp()
         # SymPy would take exp(10^9 x) for a polynomial of degree 10^9 in exp(x).

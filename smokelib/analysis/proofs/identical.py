@@ -5,9 +5,8 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from smokelib.analysis._numerics.budget import within
 from smokelib.analysis.proofs.check import Check
-from smokelib.analysis.proofs.coefficients import QUICK, proved_sign, unwieldy
+from smokelib.analysis.proofs.coefficients import QUICK, attempt, proved_sign, unwieldy
 from smokelib.analysis.proofs.intervals import Point, enclose
 from smokelib.analysis.proofs.pieces import piece_at, probes, scattered
 from smokelib.analysis.proofs.sign import sign
@@ -37,7 +36,7 @@ def identical(a: sp.Expr, b: sp.Expr) -> Check:
         for point in points:
             apart = _apart(a, b, point)
             if apart is None and not real:
-                apart = within(1, lambda point=point: _apart_if_complex(a, b, point))  # type: ignore[misc]
+                apart = attempt(1, lambda point=point: _apart_if_complex(a, b, point))  # type: ignore[misc]
             if apart:
                 where = {x.name: float(value) for x, value in point.items()}
                 return Check(False, "exact", "the formulas part at the point shown", where)
@@ -55,12 +54,12 @@ def identical(a: sp.Expr, b: sp.Expr) -> Check:
         return cancels
 
     points, complete = probes(sp.Tuple(a, b), symbols)
-    if (check := within(2 * QUICK, lambda: parting([*points, *scattered(symbols)]))) is not None:
+    if (check := attempt(2 * QUICK, lambda: parting([*points, *scattered(symbols)]))) is not None:
         return check
     if not tried:
         raise SolverError("the formulas cannot be compared: they have no value at any point tried")
     if guarded and complete:
-        pieces = within(QUICK, lambda: {piece_at(difference, point) for point in points})
+        pieces = attempt(QUICK, lambda: {piece_at(difference, point) for point in points})
         if pieces and all(proved_sign(piece) == 0 or _simplifies(piece, 1) for piece in pieces):
             return Check(True, "exact", "their difference simplifies to zero on every piece")
     if guarded and proved_sign(difference) == 0:
@@ -101,4 +100,4 @@ def _simplifies(difference: sp.Expr, work: float) -> bool:
     if unwieldy(difference) or (difference.has(sp.log) and extent(difference).bits > 16):
         return False
     positive = {x: sp.Dummy(positive=True) for x in difference.free_symbols}
-    return within(work, lambda: sp.simplify(difference.xreplace(positive))) == 0
+    return attempt(work, lambda: sp.simplify(difference.xreplace(positive))) == 0

@@ -9,10 +9,10 @@ import sympy as sp
 from scipy.optimize import minimize
 
 from smokelib.analysis._numerics.algebra import magnitude
-from smokelib.analysis._numerics.budget import within
 from smokelib.analysis._numerics.compiled import compiled
 from smokelib.analysis._numerics.values import autonomous, parameter_vector
 from smokelib.analysis.equilibria.equilibria import equilibria
+from smokelib.analysis.proofs.coefficients import attempt
 from smokelib.arguments import interval, table
 from smokelib.display import Shown
 from smokelib.errors import ModelError, SolverError, warn
@@ -95,7 +95,7 @@ def lyapunov(
     system = autonomous(model, "a Lyapunov function")
     V = as_expression(model, candidate)
     speeds = {x: system.equations[x.name] for x in system.states} | {TIME: sp.S.One}
-    derivative = within(_WORK, lambda: sp.Add(*(V.diff(x) * speeds[x] for x in speeds)))
+    derivative = attempt(_WORK, lambda: sp.Add(*(V.diff(x) * speeds[x] for x in speeds)))
     if derivative is None:
         raise SolverError(_TOO_LARGE)
     needed = {x.name for x in derivative.free_symbols - set(system.states)} | set(system.lines)
@@ -121,7 +121,7 @@ def lyapunov(
     # The error in dV/dt grows with the flows that cancel in it, so those set the threshold.
     extra = {p: v for p, v in exact_parameters(model).items() if p.name not in system.lines}
     formula = substitute(derivative, extra)
-    both = within(_WORK, lambda: compiled(system, (formula, magnitude(formula)), "numpy"))
+    both = attempt(_WORK, lambda: compiled(system, (formula, magnitude(formula)), "numpy"))
     if both is None or extent(formula).bits > 1000:
         raise SolverError(_TOO_LARGE)
     parameters = np.array(parameter_vector(model))

@@ -11,8 +11,7 @@ from itertools import combinations, pairwise, product
 import sympy as sp
 from sympy.core.relational import Relational
 
-from smokelib.analysis._numerics.budget import within
-from smokelib.analysis.proofs.coefficients import FEW_TERMS, QUICK, terms, unwieldy
+from smokelib.analysis.proofs.coefficients import FEW_TERMS, QUICK, attempt, terms, unwieldy
 from smokelib.analysis.proofs.intervals import Point, sign_at
 from smokelib.sizes import substitute
 
@@ -24,13 +23,13 @@ def probes(formula: sp.Expr, symbols: Sequence[sp.Symbol]) -> tuple[list[Point],
     """Positive points at which to try a formula, and whether they reach every piece of it."""
     rng = random.Random(1)
     base = {x: _fraction(rng) for x in symbols}
-    switches = within(1, lambda: _switches(formula))
+    switches = attempt(1, lambda: _switches(formula))
     if switches is not None:
-        cells = within(QUICK, lambda: _cells(switches, rng))
+        cells = attempt(QUICK, lambda: _cells(switches, rng))
         if cells is not None:
             return [{**base, **cell} for cell in cells], True
     points: list[Point] = []
-    within(QUICK, lambda: points.extend(_along_lines(switches or [], base)))
+    attempt(QUICK, lambda: points.extend(_along_lines(switches or [], base)))
     return points, False
 
 

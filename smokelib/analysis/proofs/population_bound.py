@@ -5,9 +5,15 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from smokelib.analysis._numerics.budget import within
 from smokelib.analysis.proofs.check import Check
-from smokelib.analysis.proofs.coefficients import FEW_TERMS, QUICK, proved_sign, terms, unwieldy
+from smokelib.analysis.proofs.coefficients import (
+    FEW_TERMS,
+    QUICK,
+    attempt,
+    proved_sign,
+    terms,
+    unwieldy,
+)
 from smokelib.analysis.proofs.conditions import conditions, put
 from smokelib.analysis.proofs.positivity import positivity
 from smokelib.analysis.proofs.sign import non_negative
@@ -122,7 +128,7 @@ def _multiplied_out(total: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:
         (small if terms(term) <= 4 * FEW_TERMS and not unwieldy(term) else large).append(term)
     rest = sp.Add(*small)
     expand = sp.expand if rest.is_polynomial(*states) else sp.expand_mul
-    opened = within(QUICK, lambda: expand(rest))
+    opened = attempt(QUICK, lambda: expand(rest))
     total = sp.Add(rest if opened is None else opened, *large)
     return sp.S.Zero if proved_sign(total) == 0 else total
 
@@ -147,7 +153,7 @@ def _candidates(
     for form in dict.fromkeys([total, put(total, given.edges)]):
         inflow = put(form, empty)
         if inflow not in (0, sp.nan) and not inflow.has(TIME):
-            rates = within(QUICK, lambda form=form: rates_of(form))  # type: ignore[misc]
+            rates = attempt(QUICK, lambda form=form: rates_of(form))  # type: ignore[misc]
             yield from ((inflow, rate) for rate in (rates or [])[:_CANDIDATES])
 
 

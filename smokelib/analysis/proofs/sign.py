@@ -6,9 +6,8 @@ import numpy as np
 import sympy as sp
 
 from smokelib.analysis._numerics.algebra import at_random
-from smokelib.analysis._numerics.budget import within
 from smokelib.analysis.proofs.check import Check
-from smokelib.analysis.proofs.coefficients import QUICK, never_negative, proved_sign
+from smokelib.analysis.proofs.coefficients import QUICK, attempt, never_negative, proved_sign
 from smokelib.analysis.proofs.conditions import UNDEFINED, conditions, put
 from smokelib.analysis.proofs.intervals import Point, sign_at
 from smokelib.analysis.proofs.pieces import probes, scattered
@@ -86,7 +85,7 @@ def non_negative(
         return Check(None, "numeric", "it is undefined, or too large, at the model's values")
     if here.is_number and here.is_negative:
         return Check(False, "numeric", "it is negative at the model's parameter values")
-    point = within(QUICK, lambda: _negative_at(here, given.shares))
+    point = attempt(QUICK, lambda: _negative_at(here, given.shares))
     if not point and never_negative(here, given.shares):
         return Check(True, "numeric", given.at_values())
     if point := point or _negative_in_a_piece(here, given.shares):
@@ -126,4 +125,4 @@ def _negative_in_a_piece(formula: sp.Expr, fractions: list[str]) -> Point | None
         for point in (*points, *scattered(free))
         if all(value <= 1 for x, value in point.items() if x.name in fractions)
     )
-    return within(1, lambda: next((p for p in allowed if sign_at(formula, p) == -1), None))
+    return attempt(1, lambda: next((p for p in allowed if sign_at(formula, p) == -1), None))
