@@ -154,7 +154,7 @@ def _second(
     else:
         inside = {x: at[x] * u[x] / (1 + u[x]) for x in u if at[x] != 0}
 
-    closed = model.initial and attempt(QUICK, lambda: conserved(list(system.field), system.states))
+    closed = attempt(QUICK, lambda: conserved(list(system.field), system.states))
     off_diagonal = dict.fromkeys(value for (i, j), value in A.todok().items() if i != j)
     for subject, formulas, where in (
         ("Ĝ ≥ 0", G_hat, inside),
@@ -163,7 +163,11 @@ def _second(
     ):
         for formula in formulas:
             check = non_negative(model, formula, where, general=general)
-            size = ", in a population of the initial size" if check and closed else ""
+            size = (
+                ", in a population of the initial size"
+                if check and closed and model.initial
+                else ""
+            )
             yield replace(check, reason=f"{subject}: {check.reason}{size}")
 
 

@@ -29,6 +29,8 @@ def attempt(units: float, work: Callable[[], T]) -> T | None:
 
 def proved_sign(formula: sp.Expr, shares: Collection[str] = (), work: float = QUICK) -> int | None:
     """1, -1 or 0 if that sign is proved. The symbols named in `shares` lie between 0 and 1."""
+    if formula == 0 or _has_no_minus(formula):
+        return int(formula != 0)
     positive = attempt(QUICK, lambda: _in_positives(formula, shares))
     if positive is None:
         return None
@@ -82,6 +84,16 @@ def unwieldy(formula: sp.Expr) -> bool:
     return extent(formula).degree > 2_000 or max(brackets, default=0) > 16
 
 
+@lru_cache(maxsize=4096)
+def _has_no_minus(formula: sp.Expr) -> bool:
+    """Whether it is only sums, products and powers of symbols and positive numbers."""
+    if formula.is_Pow:
+        return formula.exp.is_Rational and _has_no_minus(formula.base)
+    if formula.is_Add or formula.is_Mul:
+        return all(map(_has_no_minus, formula.args))
+    return formula.is_Symbol or (formula.is_Rational and formula.p > 0)
+
+
 def _in_positives(formula: sp.Expr, shares: Collection[str]) -> sp.Expr:
     stand_ins = {x: sp.Rational(str(x)) for x in formula.atoms(sp.Float)}
     for symbol in sorted(formula.free_symbols, key=sp.default_sort_key):
@@ -130,7 +142,7 @@ def _of_ratio(top: PolyElement, bottom: PolyElement) -> int | None:
     result = 1
     for polynomial in (top, bottom):
         signs = {1 if c > 0 else -1 for c in polynomial.coeffs()}
-        if len(signs) > 1:
+        if len(signs) > 1 and len(polynomial) * polynomial.ring.ngens**3 < 2e7:
             # Multiplying by a sum of the symbols often clears mixed signs (Pólya's theorem).
             padded = polynomial * sum(polynomial.ring.gens) ** 2
             signs = {1 if c > 0 else -1 for c in padded.coeffs()}

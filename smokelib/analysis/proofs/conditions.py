@@ -64,7 +64,7 @@ def conditions(model: Model) -> Conditions:
 def put(formula: sp.Expr, values: dict) -> sp.Expr:
     """A formula with values put in; NaN if it is then undefined, or too large for algebra."""
     try:
-        result = substitute(formula, values)
+        result = substitute(formula, values) if values else formula
     except (ModelError, TypeError, ValueError):
         return sp.nan
     return sp.nan if result.has(*UNDEFINED) else result

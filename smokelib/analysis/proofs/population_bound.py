@@ -123,7 +123,8 @@ def population_bound(model: Model, compartments: Iterable[str] | None = None) ->
 
 def _multiplied_out(total: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:
     """The total as a sum of simple terms, with any that would be too many left whole."""
-    small, large = [], []
+    small: list[sp.Expr] = []
+    large: list[sp.Expr] = []
     for term in sp.Add.make_args(total):
         (small if terms(term) <= 4 * FEW_TERMS and not unwieldy(term) else large).append(term)
     rest = sp.Add(*small)

@@ -64,14 +64,14 @@ def _stays(model: Model, x: sp.Symbol, face: sp.Expr) -> Check:
     given = conditions(model)
     # The order matters: x/(K + x) is 0 at x = 0, but it is 1 if K is 0.
     side = put(model.equations[x.name], given.edges)
-    own = put(side, {x: 0})
+    own = put(side, {x: 0}) if given.edges else face
     if face is sp.nan or own is sp.nan:
         check = Check(None, "exact", "the rate is undefined there")
     else:
         check = non_negative(model, face)
-        if check and own != put(face, given.edges):
+        if check and given.edges and own != put(face, given.edges):
             check = all_of([check, non_negative(model, own, general=False)])
-        if check and proved_sign(own, given.shares) != 1 and _can_cross(model, side, x):
+        if check and _can_cross(model, side, x) and proved_sign(own, given.shares) != 1:
             check = Check(None, "exact", "the rate is so steep there that a solution may cross")
     return check if check else replace(check, reason=f"d{x}/dt at {x} = 0: {check.reason}")
 
