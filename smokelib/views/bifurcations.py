@@ -21,10 +21,42 @@ def bifurcation_diagram(
     *,
     against_r0: bool = False,
 ) -> Axes:
-    """Draw one compartment along the branches from `sl.continuation`: solid where stable.
+    r"""Draw one compartment along the branches of equilibria from `sl.continuation`.
 
-    `show` defaults to the first infected compartment. The horizontal axis is the parameter,
-    or with `against_r0` the value of R0 that it gives.
+    A branch is a curve of states :math:`x^*(p)` on which nothing changes, as a parameter
+    :math:`p` varies:
+
+    .. math:: f(x^*(p), p) = 0
+
+    Parameters
+    ----------
+    result
+        What `sl.continuation` returned.
+    show
+        The compartment on the vertical axis. The default is the first infected one.
+    ax
+        The axes to draw on. The default is a new figure.
+    against_r0
+        Whether the horizontal axis shows the R0 that the parameter gives, in place of its value.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Notes
+    -----
+    A branch is solid where it is stable and dashed where it is not. A circle marks a
+    transcritical point, a square a fold, and a diamond a Hopf point.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> flows = "S -> I : beta*S*I\nI -> S : I"
+    >>> model = sl.Model(flows, ["I"], {"beta": 2}, {"S": 0.9, "I": 0.1})
+    >>> ax = sl.bifurcation_diagram(sl.continuation(model, "beta", (0.5, 2)))
+    >>> [entry.get_text() for entry in ax.get_legend().get_texts()]
+    ['stable', 'unstable', 'transcritical']
     """
     if not isinstance(result, Continuation):
         raise ModelError("expected the result of sl.continuation(model, parameter, (low, high))")

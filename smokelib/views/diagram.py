@@ -1,5 +1,6 @@
 """The flow diagram of a model, drawn with Matplotlib alone."""
 
+import html
 from collections import defaultdict
 
 import numpy as np
@@ -15,7 +16,7 @@ from smokelib.errors import ModelError
 from smokelib.model import Model, system_of
 from smokelib.typeset import latex
 from smokelib.views.layout import BOX, Sheet, arrange, spread
-from smokelib.views.style import axes_or_new, colours
+from smokelib.views.style import axes_or_new, colours, image_of
 
 MAX_DRAWN = 30
 _NAME_POINTS, _RATE_POINTS = 16, 12
@@ -24,9 +25,37 @@ _INK = "#333333"
 
 
 def diagram(model: Model, ax: Axes | None = None) -> Axes:
-    """Draw compartments as boxes and flows as labelled arrows; the infected have a heavy border.
+    r"""Draw a model's compartments as boxes, and its flows as arrows labelled with their rates.
 
-    A figure with no other axes is resized to fit. `ax.figure.savefig("model.pdf")` prints it.
+    The picture holds the equations. With :math:`r_{a \to b}` the rate on an arrow,
+
+    .. math:: \frac{dx}{dt} = \sum_a r_{a \to x} - \sum_b r_{x \to b}
+
+    Parameters
+    ----------
+    model
+        A model of at most 30 compartments. It needs no values.
+    ax
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. `ax.figure.savefig("model.pdf")` prints the diagram.
+
+    Notes
+    -----
+    The infected have a heavy border. Flows with the same two ends share an arrow. The boxes stand
+    at the model's `positions`, or are arranged automatically if it has none. A figure with no other
+    axes is resized to fit. In a notebook, a model by itself shows this diagram, with its equations
+    and values.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> ax = sl.diagram(sl.Model("S -> I : b*S*I\nI -> S : g*I", ["I"]))
+    >>> [label.get_text() for label in ax.texts]
+    ['$S$', '$I$', '$b S I$', '$g I$']
     """
     system = system_of(model)
     if len(model.compartments) > MAX_DRAWN:
@@ -82,6 +111,14 @@ def diagram(model: Model, ax: Axes | None = None) -> Axes:
         ax.add_patch(head)
         ax.text(spots[ends][0], spots[ends][1], words[ends][0], centred, size=zoom * _RATE_POINTS)
     return ax
+
+
+def as_image(model: Model) -> str:
+    """The diagram as an HTML image, with its flows in words for those who cannot see it."""
+    moves = [f"{f.source} to {f.target}" for f in system_of(model).flows if f.source and f.target]
+    alt = html.escape(f"Flow diagram. People move from {', '.join(moves) or 'none to none'}.")
+    source = image_of(lambda ax: diagram(model, ax))
+    return f'<img class="smoke-diagram" alt="{alt}" src="{source}" style="max-width:100%">'
 
 
 def _typeset(formula: sp.Expr, points: float, last: tuple[str, ...] = ()) -> tuple[str, np.ndarray]:

@@ -25,12 +25,43 @@ def explore(
     show: Iterable[str] | None = None,
     presets: Mapping[str, Mapping[str, float]] | None = None,
 ) -> Any:
-    """Sliders that re-solve the model and update its curves and R0.
+    r"""Sliders that solve the model again, and update its curves and R0, as they move.
 
-    `sliders` names parameters or compartments (for their initial values); the default is
-    every parameter. Their limits come from the model's ranges. `show` names the curves, and
-    `presets` maps the name of a scenario to its values. `times` defaults to 0 to 100.
-    In a notebook the result is made of ipywidgets; on a built page it runs in the browser.
+    The sliders set the parameters :math:`p` and the initial state :math:`x_0` of
+
+    .. math:: \frac{dx}{dt} = f(x, p, t), \qquad x(t_0) = x_0
+
+    Parameters
+    ----------
+    model
+        A model with every parameter value and an initial state.
+    times
+        The times to plot, at least two. The default is 0 to 100.
+    sliders
+        Names of parameters, or of compartments for their initial values. The default is every
+        parameter.
+    show
+        The compartments to plot. The default is all of them.
+    presets
+        A mapping from the name of a scenario to its values. Each becomes a button.
+
+    Returns
+    -------
+    ipywidgets.VBox or IPython.display.HTML
+        Widgets in a notebook. On a page of the built book, an element that runs in the browser.
+
+    Notes
+    -----
+    A slider's limits come from the model's `ranges`, or else run from zero to twice the value.
+    They are widened to take in every preset. A slider whose limits are positive, and a factor of
+    1,000 or more apart, is logarithmic. Where the model cannot be solved, a message takes the
+    place of the plot.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> model = sl.load("habte2022")
+    >>> explorer = sl.explore(model, sliders=["beta"], presets={"Less contact": {"beta": 0.1}})
     """
     system = system_of(model)
     parameter_vector(model), initial_vector(model)

@@ -30,7 +30,7 @@ def comparison(claim: Claim) -> str:
         return f"Printed {prose(claim.printed)}; ours {digits(claim.computed, min(figures, 16))}. "
     if claim.latex and claim.verdict == "differs":
         rows = zip(("Printed", "Ours"), claim.latex, strict=True)
-        line = '<div style="overflow:auto hidden;padding:.25em 0;white-space:nowrap">{}: {}</div>'
+        line = '<div style="overflow:auto hidden;padding:.25em 0">{}: {}</div>'
         return "".join(line.format(who, maths(formula, large=True)) for who, formula in rows)
     return ""
 
@@ -41,8 +41,9 @@ def card(claim: Claim, place: str, identifier: str = "", flag: bool = True) -> s
     sampled = " <em>(sampled, not proved)</em>" if claim.evidence == "sampled" else ""
     echo = f"This follows from the slip at {prose(claim.follows)}. " if claim.follows else ""
     stop = "" if claim.what.endswith((".", "?")) else "."
+    kind = "smoke-claim" if claim.counted else "smoke-claim smoke-uncounted"
     return (
-        f'<div class="smoke-claim"{identifier} style="margin:.3em 0;padding-left:.6em;'
+        f'<div class="{kind}"{identifier} style="margin:.3em 0;padding-left:.6em;'
         f'border-left:3px solid {BADGES[claim.verdict][1]}">'
         f"{badge(claim.verdict)} <strong>{place}</strong>: {prose(claim.what)}{stop}{sampled} "
         f'<div style="opacity:.88">{comparison(claim)}{echo}{prose(claim.note)}{weight}</div></div>'
@@ -72,6 +73,18 @@ def _claims(claims: Claims) -> str:
 @as_html.register
 def _ledger(ledger: Ledger) -> str:
     counts = " &ensp; ".join(f"{n} {badge(v)}" for v, n in ledger.counts().items() if n)
-    rows = [(link(c), prose(c.what), c.kind, c.evidence, badge(c.verdict)) for c in ledger]
+    rows = [
+        (
+            link(c),
+            prose(c.what + (f" (follows from {c.follows})" if c.follows else "")),
+            c.kind,
+            c.evidence,
+            badge(c.verdict),
+        )
+        for c in ledger
+    ]
+    total = sum(ledger.counts().values())
+    others = f", and {len(ledger) - total} not" if total < len(ledger) else ""
     listing = table(("Where", "Claim", "Kind", "Evidence", "Verdict"), rows)
-    return f"<p>{counts}</p><details><summary>All {len(ledger)} claims</summary>{listing}</details>"
+    summary = f"<summary>Every claim: {total} counted{others}</summary>"
+    return f"<p>{counts}</p><details>{summary}{listing}</details>"

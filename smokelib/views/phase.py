@@ -28,13 +28,49 @@ def phase_plane(
     times: Any = None,
     limits: Sequence[Sequence[float]] | None = None,
 ) -> Axes:
-    """Draw compartment `y` against `x`, with solutions and the non-negative equilibria.
+    r"""Draw one compartment against another, with solutions and the non-negative equilibria.
 
-    Each of `starts` changes the initial state for one solution; the default is the model's
-    own. `times` defaults to 0 to 100. If the two equations close, by themselves or through
-    a conserved total, the flow and the nullclines are drawn too. Otherwise the picture is
-    a projection, in which solutions may cross. `limits` is ((left, right), (bottom, top)).
-    Stable equilibria are filled.
+    If the two equations close, by themselves or through a conserved total, the flow is drawn
+    too, with dashed nullclines, the curves on which
+
+    .. math:: \frac{dx}{dt} = 0 \quad \text{or} \quad \frac{dy}{dt} = 0
+
+    Parameters
+    ----------
+    model
+        A model with every parameter value, whose rates do not depend on time.
+    x
+        The compartment on the horizontal axis.
+    y
+        The compartment on the vertical axis.
+    ax
+        The axes to draw on. The default is a new figure.
+    starts
+        For each solution, the changes to the initial state. The default is one solution, from the
+        model's own initial state.
+    times
+        The times at which solutions are drawn. The default is 0 to 100.
+    limits
+        `((left, right), (bottom, top))`. The default takes in the solutions and the equilibria.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Notes
+    -----
+    If the two equations do not close, the picture is a projection, in which solutions may cross.
+    A stable equilibrium is filled, an unstable one is hollow, and one that linearisation cannot
+    decide is grey. A continuum of equilibria gets no mark.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> model = sl.Model("S -> I : 2*S*I\nI -> S : I", ["I"], initial={"S": 0.9, "I": 0.1})
+    >>> ax = sl.phase_plane(model, "S", "I", starts=[{"S": 0.2, "I": 0.8}])
+    >>> ax.get_xlabel(), ax.get_ylabel()
+    ('$S$', '$I$')
     """
     autonomous(model, "a phase plane")
     if len(chosen([x, y], model.compartments, "compartment")) < 2:

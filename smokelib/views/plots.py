@@ -19,9 +19,42 @@ def plot(
     ax: Axes | None = None,
     **line: Any,
 ) -> Axes:
-    """Solve the model and draw the compartments in `show` (all by default) against time.
+    r"""Solve the model, and draw its compartments against time.
 
-    Other keywords go to Matplotlib's `plot`. Curves that share a label share a legend entry.
+    The curves are those of `sl.simulate`, which starts at the first of the times and solves
+
+    .. math:: \frac{dx}{dt} = f(x, t)
+
+    Parameters
+    ----------
+    model
+        A model with every parameter value and an initial state.
+    times
+        The times at which the solution is drawn.
+    show
+        A compartment, or several. The default is all of them.
+    ax
+        The axes to draw on. The default is a new figure.
+    **line
+        Keywords for Matplotlib's `plot`, such as `linestyle` or `label`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Notes
+    -----
+    Each compartment has its colour from `sl.colours`. Curves that share a label share an entry in
+    the legend. A keyword changes the line and never the model: for another value of a parameter,
+    plot `model.with_values(...)`.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> ax = sl.plot(sl.load("habte2022"), range(400), show="S")
+    >>> round(float(ax.lines[0].get_ydata()[-1]), 2)
+    0.1
     """
     solution = simulate(model, times)
     for key in line:

@@ -1,7 +1,5 @@
 """How models and the results of analyses look."""
 
-import html
-
 from smokelib.analysis.control.optimal_control import OptimalControl
 from smokelib.analysis.equilibria.bifurcation import Bifurcation
 from smokelib.analysis.equilibria.continuation import Continuation
@@ -16,9 +14,8 @@ from smokelib.display import as_html
 from smokelib.errors import ModelError, SolverError
 from smokelib.model import Model, system_of
 from smokelib.typeset import latex
-from smokelib.views.diagram import MAX_DRAWN, diagram
+from smokelib.views.diagram import MAX_DRAWN, as_image
 from smokelib.views.markup import aligned, digits, maths, table, text
-from smokelib.views.style import image_of
 
 
 @as_html.register
@@ -26,12 +23,7 @@ def _model(model: Model) -> str:
     system = system_of(model)
     parts = [f"<p><strong>{text(model.title)}</strong></p>"] if model.title else []
     if len(model.compartments) <= MAX_DRAWN:
-        moves = [f"{f.source} to {f.target}" for f in system.flows if f.source and f.target]
-        alt = html.escape(f"Flow diagram. People move from {', '.join(moves) or 'none to none'}.")
-        source = image_of(lambda ax: diagram(model, ax))
-        parts.append(
-            f'<img class="smoke-diagram" alt="{alt}" src="{source}" style="max-width:100%">'
-        )
+        parts.append(as_image(model))
     equations = [(rf"\frac{{d{latex(x)}}}{{dt}}", side) for x, side in system.written.items()]
     equations += [(latex(name), value) for name, value in system.definitions.items()]
     parts.append(aligned(equations, model.compartments))

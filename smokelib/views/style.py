@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import matplotlib as mpl
+import pandas as pd
 import sympy as sp
 from cycler import cycler
 from IPython.core.getipython import get_ipython
@@ -41,7 +42,28 @@ STYLE: dict[Any, Any] = {
 
 
 def use_style() -> None:
-    """Give figures the book's style, and in a notebook give formulas its order of factors."""
+    r"""Give figures the book's style, and in a notebook give formulas and tables its look too.
+
+    Returns
+    -------
+    None
+        It changes Matplotlib's settings for the rest of the session.
+
+    Notes
+    -----
+    The colours are those of Okabe and Ito, which suit colour-blind readers. In a notebook it also
+    shows figures inline at double resolution, shows a pandas Series as a table, and prints a SymPy
+    product in a textbook's order, with the parameters first, as in :math:`\beta S I`.
+
+    Examples
+    --------
+    >>> import matplotlib as mpl
+    >>> import smokelib as sl
+    >>> with mpl.rc_context():
+    ...     sl.use_style()
+    ...     mpl.rcParams["axes.grid"]
+    True
+    """
     if (shell := get_ipython()) and hasattr(shell, "kernel"):
         from matplotlib_inline.backend_inline import set_matplotlib_formats
 
@@ -50,11 +72,41 @@ def use_style() -> None:
         sp.init_printing(
             use_latex="mathjax", print_builtin=False, latex_printer=lambda x, **_: latex(x)
         )
+        shell.display_formatter.formatters["text/html"].for_type(pd.Series, _series_as_table)
     mpl.rcParams.update(STYLE)
 
 
+def _series_as_table(series: pd.Series) -> str:
+    """A Series as a table, in which labels can be typeset as they cannot in plain text."""
+    rows = pd.get_option("display.max_rows")
+    return series.to_frame().to_html(header=series.name is not None, max_rows=rows)
+
+
 def colours(model: Model) -> dict[str, str]:
-    """The colour of each compartment: warm for the infected, cool for the rest."""
+    """The colour of each compartment: warm for the infected, cool for the rest.
+
+    Parameters
+    ----------
+    model
+        Any model. It needs no values.
+
+    Returns
+    -------
+    dict
+        A hexadecimal colour for each compartment, in the model's order.
+
+    Notes
+    -----
+    Diagrams, plots and explorers all use these, so a figure of your own can match them. There are
+    three warm colours and five cool ones. A model that needs more of one kind borrows from the
+    other, and beyond eight compartments the colours repeat.
+
+    Examples
+    --------
+    >>> import smokelib as sl
+    >>> sl.colours(sl.Model("S -> I : b*S*I", ["I"]))
+    {'S': '#0072B2', 'I': '#D55E00'}
+    """
     names = list(system_of(model).written)
     others = [name for name in names if name not in model.infected]
     warm = dict(zip(model.infected, WARM, strict=False))

@@ -47,3 +47,12 @@ def test_plot_draws_the_solution_in_the_compartments_colour(sis):
     (line,) = sl.plot(sis, times, show=["I"]).lines
     np.testing.assert_array_equal(line.get_ydata(), sl.simulate(sis, times)["I"])
     assert line.get_color() == sl.colours(sis)["I"]
+
+
+def test_a_ledger_shows_what_it_does_not_count():
+    ledger = sl.Ledger("paper")
+    ledger.redrawn("Figure 1", "A flow chart")
+    ledger.figure("Figure 2", "A slip", False, expect="differs", note="A sign.")
+    ledger.figure("Figure 3", "An echo", False, expect="differs", follows="Figure 2")
+    shown = ledger._repr_html_()
+    assert "Every claim: 1 counted, and 2 not" in shown and "(follows from Figure 2)" in shown
