@@ -38,8 +38,15 @@ sphinx:
     napoleon_use_rtype: false
     toc_object_entries_show_parents: hide
     html_static_path: [book/_static]
-    html_css_files: [book.css, scoreboard.css]
-    html_js_files: [book.js]
+    html_css_files: [book.css, formulas.css, scoreboard.css]
+    html_js_files: [formulas.js, book.js]
+    # A search for one of these words puts its page first.
+    search_words:
+      book/papers/nyamai2021: [Nyamai, Mutuku, rehab]
+      book/papers/habte2022: [Habte]
+      book/papers/endale2024: [Endale]
+      book/papers/yildiz2020: [Yıldız, Yildiz, Esmanur, vaping, vapes, vapers, e-cigarettes]
+      book/papers/gishene2025: [Gishene]
     html_theme_options:
       # Give the project's GitHub address here to turn on the Binder and Colab buttons.
       repository_url: ""

@@ -14,24 +14,51 @@ function reveal() {
 
 function filterClaims(panel) {
   const form = panel.querySelector("form");
-  const items = [...panel.querySelectorAll("li")].map((item) => [item, item.textContent.toLowerCase()]);
+  const total = panel.querySelectorAll("li").length;
+  const count = (shown, all) => `${shown < all ? `${shown} of ` : ""}${all} claims`;
   form.addEventListener("submit", (event) => event.preventDefault());
   form.addEventListener("input", () => {
     const { words, ...chosen } = Object.fromEntries(new FormData(form));
     const wanted = words.toLowerCase().split(/\s+/);
-    let shown = 0;
-    for (const [item, text] of items) {
-      const fits = Object.entries(chosen).every(([key, value]) => !value || item.dataset[key] === value);
-      item.hidden = !(fits && wanted.every((word) => text.includes(word)));
-      shown += !item.hidden;
+    const filtered = [words.trim(), ...Object.values(chosen)].some(Boolean);
+    for (const fold of panel.querySelectorAll("details")) {
+      const items = [...fold.querySelectorAll("li")];
+      for (const item of items) {
+        const fits = Object.entries(chosen).every(([key, value]) => !value || item.dataset[key] === value);
+        item.hidden = !(fits && wanted.every((word) => item.textContent.toLowerCase().includes(word)));
+      }
+      const shown = items.filter((item) => !item.hidden).length;
+      fold.querySelector("summary small").textContent = count(shown, items.length);
+      fold.hidden = !shown;
+      fold.open = filtered;
     }
-    panel.querySelector("[role=status]").textContent = `${shown} of ${items.length} claims`;
+    panel.querySelector("[role=status]").textContent = count(panel.querySelectorAll("li:not([hidden])").length, total);
   });
+}
+
+/** Print one source's errata and nothing else; scoreboard.css hides the rest. */
+function offerPrinting(errata) {
+  errata.querySelector("button").addEventListener("click", () => {
+    errata.classList.add("smoke-alone");
+    addEventListener("afterprint", () => errata.classList.remove("smoke-alone"), { once: true });
+    print();
+  });
+}
+
+/** Two of the theme's buttons have spoken names that do not match what they show. */
+function mendLabels() {
+  document.querySelectorAll(".search-button-field").forEach((button) => button.removeAttribute("aria-label"));
+  document.querySelectorAll(".theme-switch-button i").forEach((icon) => icon.removeAttribute("title"));
 }
 
 addEventListener("hashchange", reveal);
 addEventListener("load", () => {
+  mendLabels();
   document.querySelectorAll(".smoke-all").forEach(filterClaims);
+  document.querySelectorAll(".smoke-errata").forEach(offerPrinting);
   // Typesetting moves everything below it, so wait before scrolling.
-  Promise.resolve(window.MathJax?.startup?.promise).then(reveal);
+  Promise.resolve(window.MathJax?.startup?.promise)
+    .then(() => document.fonts.ready)
+    .then(watchFormulas)
+    .then(reveal);
 });

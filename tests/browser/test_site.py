@@ -1,3 +1,4 @@
+import io
 import json
 import re
 import zipfile
@@ -9,34 +10,12 @@ from urllib.parse import unquote, urlsplit
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
+from PIL import Image
 from playwright.sync_api import expect
+from pypdf import PdfReader
 
 TOC = (Path(__file__).parents[2] / "_toc.yml").read_text()
 PAGES = re.findall(r"(?:root|file): (\S+)", TOC)
-
-STRETCHED = """() => [...document.querySelectorAll("article img")].filter((image) => {
-  const ratio = (image.width * image.naturalHeight) / (image.height * image.naturalWidth);
-  return image.checkVisibility() && Math.abs(ratio - 1) > 0.15;
-}).map((image) => image.alt)"""
-
-SIDEWAYS = """() => {
-  const edge = document.documentElement.clientWidth, article = document.querySelector("article");
-  const hidden = article.scrollWidth - article.clientWidth;
-  return Math.max(document.documentElement.scrollWidth - edge, hidden);
-}"""
-
-
-@pytest.mark.parametrize("name", PAGES)
-def test_every_page_from_a_file(site, visit, name):
-    page = visit((site / f"{name}.html").as_uri(), width=390, scheme="dark")
-    page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
-    assert page.locator("mjx-merror, mjx-mtext[style*='red']").all_text_contents() == []
-    assert page.locator("article .math:not(:has(mjx-container))").all_text_contents() == []
-    assert page.locator("article img:not([alt]), article img[alt$='.png']").count() == 0
-    assert page.evaluate(SIDEWAYS) <= 1
-    assert page.evaluate(STRETCHED) == []
-    page.set_viewport_size({"width": 1400, "height": 900})
-    page.wait_for_function(f"({SIDEWAYS})() <= 1")
 
 
 @cache
@@ -91,20 +70,78 @@ def test_the_phone_menu_opens(served, visit):
     expect(page.locator("article h1")).to_contain_text("Scoreboard")
 
 
-def test_the_scoreboard_filters_and_leads_into_a_folded_check(site, served, visit):
+@pytest.mark.parametrize(
+    "words, chapter",
+    [("vaping", "yildiz2020"), ("Yildiz", "yildiz2020"), ("Yıldız", "yildiz2020"),
+     ("Yildiz Dulac", "yildiz2020"), ("Mutuku", "nyamai2021"), ("Habte", "habte2022"),
+     ("Endale", "endale2024"), ("Gishene", "gishene2025")],
+)  # fmt: skip
+def test_search_finds_authors_and_vaping(site, visit, words, chapter):
+    page = visit(f"{site.as_uri()}/search.html?q={words}")
+    expect(
+        page.locator(f"#search-results li:nth-child(-n+3) a[href*={chapter}]").first
+    ).to_be_visible()
+
+
+def test_the_front_page_opens_with_a_model_that_does_what_it_says(site, visit):
+    page = visit((site / "book/intro.html").as_uri())
+    expect(page.locator(".smoke-diagram")).to_be_in_viewport(ratio=1)
+    expect(page.locator("smoke-explorer svg")).to_be_in_viewport(ratio=0.2)
+    expect(page.get_by_role("slider").first).to_be_in_viewport()
+    expect(page.locator(".smoke-picture")).not_to_be_in_viewport()
+    explorer = page.locator("smoke-explorer")
+    assert explorer.evaluate("e => e.r0") > 1
+    for name, value in (("contact rate", "0.1"), ("quitting rate", "0.5")):
+        explorer.get_by_text("Reset").click()
+        explorer.get_by_role("textbox", name=name).fill(value)
+        explorer.get_by_role("textbox", name=name).press("Enter")
+        r0, smokers = explorer.evaluate("e => [e.r0, e.solution.at(-1)[2]]")
+        assert r0 < 1 and smokers < 0.005
+
+    def paper():
+        picture = Image.open(io.BytesIO(page.locator(".smoke-diagram").screenshot()))
+        return picture.convert("L").getpixel((8, 8))
+
+    assert paper() > 240
+    page.emulate_media(color_scheme="dark")
+    page.wait_for_function("document.documentElement.dataset.theme === 'dark'")
+    assert paper() < 40
+
+
+def counted(site, **wanted):
     claims = json.loads((site / "claims.json").read_bytes())
+    claims = [c for c in claims if c["verdict"] != "redrawn" and not c["follows"]]
+    return [c for c in claims if wanted.items() <= c.items()]
+
+
+def test_the_scoreboard_filters_and_leads_into_a_folded_check(site, served, visit):
     page = visit(f"{served}/book/scoreboard.html")
-    shown = page.locator(".smoke-all li:not([hidden])")
-    expect(shown).to_have_count(len(claims))
-    expect(page.locator(".smoke-claim")).to_have_count(sum(claim["matters"] for claim in claims))
-    page.get_by_label("Source").select_option("habte2022")
+    assert page.evaluate("document.documentElement.scrollHeight") < 2500
+    expect(page.locator(".smoke-all li")).to_have_count(len(counted(site)))
+    shown = page.locator(".smoke-all li:visible")
+    page.get_by_label("Source").select_option(label="Habte et al. (2022)")
     page.get_by_label("Verdict").select_option("differs")
-    expect(shown).to_have_count(
-        sum((c["paper"], c["verdict"]) == ("habte2022", "differs") for c in claims)
-    )
-    page.get_by_label("Words").fill("natural deaths")
-    shown.locator("a").click()
+    slips = len(counted(site, paper="habte2022", verdict="differs"))
+    expect(shown).to_have_count(slips)
+    page.get_by_label("Words").fill("no such words")
+    expect(shown).to_have_count(0)
+    page.get_by_label("Words").fill("endemic")
+    assert 0 < shown.count() < slips
+    shown.locator("a").first.click()
     expect(page.locator(".smoke-claim:target")).to_be_in_viewport(timeout=30_000)
+
+
+def test_one_sources_errata_print_alone(site, visit):
+    page = visit((site / "book/scoreboard.html").as_uri() + "#errata-habte2022", scheme="dark")
+    errata = page.locator("#errata-habte2022")
+    slips = errata.locator("li", has=page.locator(".smoke-badge", has_text="differs"))
+    expect(slips).to_have_count(len(counted(site, paper="habte2022", verdict="differs")))
+    page.evaluate("window.print = () => { window.printed = true }; 0")
+    errata.get_by_role("button").click()
+    assert page.evaluate("window.printed")
+    words = " ".join(sheet.extract_text() for sheet in PdfReader(io.BytesIO(page.pdf())).pages)
+    assert "Habte et al. (2022)" in words and "endemic" in words
+    assert not re.search("Gishene|Every claim|Print these", words)
 
 
 def test_every_figure_of_every_source_is_in_the_index(site):
@@ -115,9 +152,12 @@ def test_every_figure_of_every_source_is_in_the_index(site):
         "Figure 1", *run("3.", 3, first=2), *run("", 5), *run("3.", 2), *run("4.", 15),
         "Figure 1.1", *run("2.", 15), *run("3.", 22), *run("", 45, first=4),
     ]  # fmt: skip
-    tables = parsed(site / "book/figures.html").select(".smoke-table")
-    listed = [name for table in tables for name in {a.text for a in table.select("a")}]
-    assert Counter(listed) == Counter(expected) and len(expected) == 105
+    index = parsed(site / "book/figures.html")
+    links = index.select(".smoke-figures a:has(img[loading=lazy])")
+    assert Counter(link.text for link in links) == Counter(expected) and len(expected) == 105
+    assert "All 105 figures" in index.text
+    files = {site / "book" / link.img["src"] for link in links}
+    assert sum(file.stat().st_size for file in files) < 1_500_000
 
 
 def test_the_downloads_are_whole(site):

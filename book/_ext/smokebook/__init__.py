@@ -4,10 +4,22 @@ from typing import Any
 
 from sphinx.application import Sphinx
 
-from smokebook import assets, claims, execution, folds, notation, scoreboard
+from smokebook import (
+    assets,
+    claims,
+    execution,
+    figures,
+    folds,
+    notation,
+    opening,
+    scoreboard,
+    search,
+    tables,
+)
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    for part in (execution, claims, scoreboard, notation, folds, assets):
+    parts = execution, claims, scoreboard, figures, opening, notation, folds, tables, search, assets
+    for part in parts:
         part.setup(app)
     return {"parallel_read_safe": True}

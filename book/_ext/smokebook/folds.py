@@ -1,12 +1,14 @@
 """Join neighbouring cells of folded checks, and say on the fold what is inside."""
 
-import re
 from collections import Counter
 
+from bs4 import BeautifulSoup
 from docutils import nodes
 from sphinx.application import Sphinx
 
 from smokelib.claims import VERDICTS
+
+_COUNTED = ".smoke-claim[id]:not(.smoke-uncounted) > .smoke-badge"
 
 
 def setup(app: Sphinx) -> None:
@@ -24,10 +26,12 @@ def _join(app: Sphinx, doctree: nodes.document) -> None:
         before = cell.previous_sibling()
         if isinstance(before, nodes.container) and _is_checks(before):
             before.extend(list(cell.children))
+            before["ids"] += cell["ids"]
             cell.parent.remove(cell)
             continue
         markup = "".join(node.astext() for node in cell.findall(nodes.raw))
-        counts = Counter(re.findall(r'class="smoke-badge"[^>]*>. (\w+)', markup))
+        badges = BeautifulSoup(markup, "html.parser").select(_COUNTED)
+        counts = Counter(badge.get_text().split()[-1] for badge in badges)
         if counts:
             tally = ", ".join(f"{counts[v]} {v}" for v in VERDICTS if counts[v])
             tally = tally if counts["differs"] == 1 else tally.replace("differs", "differ")

@@ -18,10 +18,12 @@ NO_BROWSER = "no Chromium or Chrome was found on PATH, and CHROMIUM does not nam
 _LEFT_OUT = (
     ".headerlink", ".toctree-wrapper", "section:has(> .smoke-all)", ".tag_hide-input details",
     "details:not(.admonition):has(.smoke-table)", ".tag_hide-cell:not(.tag_solution) .cell_input",
+    ".smoke-errata button",
 )  # fmt: skip
 
-# Shrink whatever is wider than the text block, and report anything that still sticks out.
+# Break or shrink whatever is wider than the text block, and report what still sticks out.
 _FIT = """() => {
+  fitFormulas([...document.querySelectorAll("mjx-math")]);
   const edge = document.body.getBoundingClientRect().right;
   const over = (node) => node.getBoundingClientRect().right - edge;
   for (const node of document.querySelectorAll("mjx-math, table")) {
@@ -67,6 +69,7 @@ def for_print(page: str, article: Tag, pages: set[str]) -> str:
     article["id"] = f"{page}:"
     for image in article.select("img[src]"):
         image["src"] = urljoin(page, str(image["src"]))
+        del image["loading"]  # Printing does not wait for a lazy image.
     for anchor in article.select("a[href]"):
         target = urlsplit(urljoin(page, str(anchor["href"])))
         if target.path in pages and not target.scheme:
@@ -86,13 +89,14 @@ def document(site: Path) -> str:
     name = titles["book/intro.html"]
     sheets = "".join(
         f'<link rel="stylesheet" href="_static/{s}.css">'
-        for s in ("pygments", "scoreboard", "print")
+        for s in ("pygments", "scoreboard", "formulas", "print")
     )
     return (
         f'<!doctype html><html lang="en" data-theme="light"><meta charset="utf-8">'
         f"<title>{name}</title>{sheets}"
         '<script>MathJax = {options: {processHtmlClass: "math", enableAssistiveMml: false, '
         'enableMenu: false}}</script><script src="_static/mathjax/tex-chtml.js"></script>'
+        '<script src="_static/formulas.js"></script>'
         f'<body><nav><p class="title">{name}</p><ul>{contents}</ul></nav>'
         f"{''.join(body)}</body></html>"
     )

@@ -1,0 +1,133 @@
+"""Every page is visited once, from a file, and put through all the checks of how it looks."""
+
+import re
+from pathlib import Path
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+TOC = (Path(__file__).parents[2] / "_toc.yml").read_text()
+PAGES = re.findall(r"(?:root|file): (\S+)", TOC)
+
+STRETCHED = """() => [...document.querySelectorAll("article img")].filter((image) => {
+  const ratio = (image.width * image.naturalHeight) / (image.height * image.naturalWidth);
+  return image.checkVisibility() && Math.abs(ratio - 1) > 0.15;
+}).map((image) => image.alt)"""
+
+SIDEWAYS = """() => {
+  const edge = document.documentElement.clientWidth, article = document.querySelector("article");
+  const hidden = article.scrollWidth - article.clientWidth;
+  return Math.max(document.documentElement.scrollWidth - edge, hidden);
+}"""
+
+# Whatever reaches past the article, or past a box around it that would cut it off or scroll.
+CLIPPED = """(selector) => [...document.querySelectorAll(selector)].filter((node) => {
+  if (!node.checkVisibility()) return false;
+  if (node.matches("pre") && node.scrollWidth > node.clientWidth + 1) return true;
+  const { left, right } = node.getBoundingClientRect();
+  for (let box = node.parentElement; box.closest("article"); box = box.parentElement) {
+    if (!box.matches("article") && getComputedStyle(box).overflowX === "visible") continue;
+    const edges = box.getBoundingClientRect();
+    if (right > edges.right + 1 || left < edges.left - 1) return true;
+  }
+}).map((node) => (node.closest("mjx-container") ?? node).textContent.slice(0, 80))"""
+
+EVERYTHING = "article :is(pre, mjx-math, table)"
+# On a phone a table or a matrix may scroll. A matrix is a grid that follows a bracket.
+FORMULAS = "article mjx-math:not(table *, :has(mjx-mo + mjx-mtable))"
+
+UNFOLD = "document.querySelectorAll('article details').forEach((fold) => fold.open = true)"
+SETTLE = """async () => {
+  await document.fonts.ready;
+  for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
+}"""
+
+# axe's time grows faster than the number of elements, most of which are glyphs and tokens of code.
+# Formulas keep their size and lose their glyphs, and one token of each kind keeps its colour.
+THIN = """() => {
+  const formulas = [...document.querySelectorAll("mjx-math")];
+  for (const [formula, box] of formulas.map((each) => [each, each.getBoundingClientRect()])) {
+    formula.replaceChildren();
+    formula.style.padding = `${box.height / 2}px ${box.width / 2}px`;
+  }
+  document.querySelectorAll("mjx-assistive-mml math").forEach((math) => math.replaceChildren("x"));
+  const seen = new Set();
+  for (const token of document.querySelectorAll("pre span[class]")) {
+    if (seen.has(token.className)) token.replaceWith(token.textContent);
+    else if (token.checkVisibility()) seen.add(token.className);
+  }
+  document.querySelectorAll("pre").forEach((code) => code.normalize());
+}"""
+
+# The first of these is off by default. The others are the rules that colour or width can break.
+ALL_RULES = {"rules": {"label-content-name-mismatch": {"enabled": True}}}
+LOOKS = {"runOnly": ["color-contrast", "link-in-text-block", "scrollable-region-focusable"]}
+
+
+def serious(page, options):
+    found = Axe().run(page, options=options | {"resultTypes": ["violations"]}).response
+    return [
+        f"{violation['id']}: {node['html'][:120]} {node['failureSummary']}"
+        for violation in found["violations"]
+        if violation["impact"] in ("serious", "critical")
+        for node in violation["nodes"][:3]
+    ]
+
+
+@pytest.mark.parametrize("name", [*PAGES, "search"])
+def test_every_page_is_whole_and_accessible(site, visit, name):
+    page = visit((site / f"{name}.html").as_uri())
+    # A colour or a width that is caught while it changes would be measured wrongly.
+    page.add_style_tag(content="* { transition: none !important; animation: none !important }")
+    page.evaluate(UNFOLD)
+    page.evaluate(SETTLE)
+    faults = {
+        "bad TeX": page.locator("mjx-merror, mjx-mtext[style*='red']").all_text_contents(),
+        "not typeset": page.locator("article .math:not(:has(mjx-container))").all_text_contents(),
+        "raw label": page.locator(".dataframe th", has_text=re.compile(r"\$.+\$")).count(),
+        "no alt text": page.locator("article img:not([alt]), article img[alt$='.png']").count(),
+        "clipped at 1280": page.evaluate(CLIPPED, EVERYTHING),
+        "sideways at 1280": page.evaluate(SIDEWAYS) > 1,
+    }
+    page.emulate_media(color_scheme="dark")
+    page.set_viewport_size({"width": 390, "height": 850})
+    page.wait_for_function("document.documentElement.dataset.theme === 'dark'")
+    page.evaluate(SETTLE)
+    faults["clipped at 390"] = page.evaluate(CLIPPED, FORMULAS)
+    faults["sideways at 390"] = page.evaluate(SIDEWAYS) > 1
+    faults["stretched"] = page.evaluate(STRETCHED)
+    page.evaluate(THIN)
+    faults["axe, dark"] = serious(page, LOOKS)
+    page.emulate_media(color_scheme="light")
+    page.set_viewport_size({"width": 1280, "height": 850})
+    page.wait_for_function("document.documentElement.dataset.theme === 'light'")
+    page.evaluate(SETTLE)
+    faults["axe, light"] = serious(page, ALL_RULES)
+    faults = {kind: found for kind, found in faults.items() if found}
+    assert not faults, "\n".join(f"{kind}: {found}" for kind, found in faults.items())
+
+
+def test_a_long_formula_breaks_on_a_phone_and_joins_up_again(site, visit):
+    page = visit((site / "book/intro.html").as_uri(), width=390)
+    long_sum = " + ".join(f"x_{{{i}}}" for i in range(14))
+    formulas = [
+        long_sum,
+        rf"\frac{{{long_sum}}}{{2}}",
+        rf"\begin{{aligned}} y &= a \left({long_sum}\right) \\ z &= 1 \end{{aligned}}",
+    ]
+    page.evaluate(
+        """(formulas) => {
+          const box = document.createElement("div");
+          box.id = "trial";
+          box.append(...formulas.map((formula) => MathJax.tex2chtml(formula)));
+          document.querySelector("article").append(box);
+          MathJax.startup.document.clear().updateDocument();
+        }""",
+        formulas,
+    )
+    assert len(page.evaluate(CLIPPED, "#trial mjx-math")) == len(formulas)
+    page.evaluate("watchFormulas()")
+    assert page.evaluate(CLIPPED, "#trial mjx-math") == []
+    assert page.locator("#trial mjx-math[style*='font-size']").count() == 0
+    page.set_viewport_size({"width": 1280, "height": 850})
+    page.wait_for_function("!document.querySelector('#trial smoke-break')")
