@@ -13,7 +13,7 @@ from smokelib.expressions import number
 from smokelib.formats.files import refuse_to_overwrite, write_whole
 from smokelib.formats.loading import catalogue, load, save
 from smokelib.formats.toml import write_toml
-from smokelib.model import Model, system_of
+from smokelib.model import Model, set_free, system_of
 
 
 def _print(words: str) -> None:
@@ -74,7 +74,7 @@ def report(options: argparse.Namespace) -> None:
     from smokelib.report.parts import analyse, numbers
 
     matplotlib.use("agg")
-    model = _model(options)
+    model = set_free(_model(options), [options.parameter])
     until = None if options.until is None else number(options.until, "--until")
     if until is not None and until <= 0:
         raise ModelError("--until must be positive")

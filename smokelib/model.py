@@ -1,8 +1,7 @@
 """A compartmental model: its text, its values and its labels. Immutable."""
 
 import html
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
 
@@ -10,16 +9,16 @@ import sympy as sp
 
 from smokelib.arguments import amount, chosen, interval, pair, table, words
 from smokelib.display import Shown
-from smokelib.errors import ModelError, listed, nearest, unknown, warn
-from smokelib.expressions import NAME, exact, is_letter, number, plain, spelled_out, stem
+from smokelib.errors import ModelError, listed, unknown, warn
+from smokelib.expressions import exact, number
 from smokelib.flows import Flow
 from smokelib.links import Parameters, links, unlinked, worked_out
 from smokelib.sizes import extent, substitute
-from smokelib.system import MAX_TEXT, System, read_formula, read_system
+from smokelib.spelling import check_parameters, respelled
+from smokelib.system import System, read_formula, read_system
 
 _TABLES = ("parameters", "initial", "labels", "units", "ranges", "positions")
 _MAX_WARNINGS = 10
-_MAX_COMPARISONS = 50_000
 # Past this many parts, or this depth, a formula is too slow to put in order and typeset.
 _TYPESET_NODES, _TYPESET_DEPTH = 1_000, 14
 
@@ -103,9 +102,9 @@ class Model(Shown):
         positions: Mapping[str, Any] | None = None,
     ) -> None:
         given = table(parameters, "parameters")
-        flows = _respelled(words(flows, "flows"), given)
+        flows = respelled(words(flows, "flows"), given)
         system = read_system(flows, frozenset(given))
-        _check_parameters(system, given)
+        check_parameters(system, given)
         compartments = list(system.written)
         settable = [*compartments, *system.lines, *given]
         names = [*settable, *system.definitions]
@@ -336,6 +335,25 @@ def require(model: Model, needed: Iterable[object], values: Mapping[str, float])
         )
 
 
+def set_free(model: Model, names: Collection[str]) -> Model:
+    """The model with those `names` that SBML works out made ordinary parameters, to be varied."""
+    system_of(model)
+    linked = links(model.text)
+    own = [name for name in linked if linked[name] == name and name in names]
+    return model.with_values(**{name: model.parameters[name] for name in own}) if own else model
+
+
+def following_starts(model: Model, varied: Iterable[str]) -> dict[str, sp.Expr]:
+    """The formula for each initial value that SBML works out from the `varied` parameters."""
+    varied = set(map(sp.Symbol, varied))
+    starts = {k: model._system.expand(sp.Symbol(v)) for k, v in links(model.text).items()}
+    return {
+        name: formula
+        for name, formula in starts.items()
+        if name in model.initial and sp.Symbol(name) not in varied and formula.free_symbols & varied
+    }
+
+
 def _relinked(before: Model, after: Model, given: Mapping[str, Any]) -> Model:
     """A copy being made, with the `given` names unlinked and the starts that they feed moved."""
     if (text := unlinked(after.text, given)) != after.text:
@@ -350,42 +368,3 @@ def _relinked(before: Model, after: Model, given: Mapping[str, Any]) -> Model:
             initial[name] = amount(worked_out(formula, after.parameters, what), what)
     vars(after)["initial"] = MappingProxyType(initial)
     return after
-
-
-def _respelled(flows: str, given: Mapping[str, Any]) -> str:
-    """The flows with a pasted β₁ written as the parameters have it, such as beta_1."""
-
-    def key(name: str) -> str:
-        return spelled_out(name).replace("_", "")
-
-    if len(flows) > MAX_TEXT or (flows.isascii() and "".join(given).isascii()):
-        return flows
-    spellings = {key(name): name for name in given}
-    defined = {*re.findall(rf"\b({NAME})\s*(?:->|=|:)", plain(flows)), *given}
-
-    def respell(match: re.Match) -> str:
-        name = plain(match[0])
-        other = spellings.get(key(name), name)
-        return (
-            match[0] if name in defined or other == name or (match[0] + other).isascii() else other
-        )
-
-    return re.sub(r"[^\W\d][^\W⁰¹²³⁴⁵⁶⁷⁸⁹]*", respell, flows)
-
-
-def _check_parameters(system: System, given: Mapping[str, Any]) -> None:
-    """Tell a misspelt name from a parameter that merely has no value yet."""
-    for name in given:
-        if name in system.written:
-            raise ModelError(f"{name!r} is a compartment; put its value under initial")
-        if name in system.definitions or name == "t":
-            raise ModelError(f"{name!r} is defined by the model, so it cannot be given a value")
-    unused = [name for name in given if name not in system.lines]
-    lacking = [(name, line) for name, line in system.lines.items() if name not in given]
-    # Past this many, a misspelt name is left to be reported as one that has no value.
-    for name, line in lacking[: _MAX_COMPARISONS // (len(given) or 1)]:
-        match = nearest(name, unused) or next((u for u in unused if stem(u) == stem(name)), None)
-        if not match and not is_letter(name):
-            match = nearest(name, [other for other in given if stem(other) != stem(name)], 0.8)
-        if match:
-            raise ModelError(f"line {line}: unknown name {name!r}; did you mean {match!r}?")

@@ -19,6 +19,9 @@ MAX_DEGREE = 10_000
 # Python refuses to print a whole number of more than 4,300 digits.
 MAX_BITS = 14_000
 _DIGITS = 40
+_MANY = 10**12
+# Arithmetic on a polynomial with more terms makes few calls, so no budget of work can stop it.
+VAST = 20_000
 _TOO_LONG = "a number in the formula has too many digits"
 
 
@@ -159,3 +162,25 @@ def _rounded(number: sp.Expr) -> sp.Expr:
     if value and abs(sp.log(abs(value))) > MAX_BITS / 2:
         raise ModelError(_TOO_LONG)
     return sp.Rational(str(value))
+
+
+def terms(formula: sp.Expr) -> int:
+    """At most how many terms it has when multiplied out over a common denominator."""
+    return max(fraction_terms(formula))
+
+
+@lru_cache(maxsize=4096)
+def fraction_terms(formula: sp.Expr) -> tuple[int, int]:
+    if formula.is_Pow and formula.exp.is_Rational:
+        n = min(math.ceil(abs(formula.exp)), 1000)
+        sizes = [math.comb(k + n - 1, n) for k in fraction_terms(formula.base)]
+        top, bottom = sizes if formula.exp > 0 else reversed(sizes)
+    elif formula.is_Add or formula.is_Mul:
+        tops, bottoms = zip(*map(fraction_terms, formula.args), strict=True)
+        bottom = math.prod(bottoms)
+        top = math.prod(tops)
+        if formula.is_Add:
+            top = sum(a * bottom // b for a, b in zip(tops, bottoms, strict=True))
+    else:
+        top = bottom = 1
+    return min(top, _MANY), min(bottom, _MANY)

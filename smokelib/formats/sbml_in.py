@@ -177,10 +177,10 @@ class _Reader(Formulas):
         model = self.valued([*head, *lines], starts, defined)
         if fed:
             warnings.warn(
-                f"the initial value of {listed(fed)} is worked out from parameters. with_values "
-                "keeps it in step, but sensitivity, fit, ensemble and sliders may hold it still as "
-                "they vary those parameters; there, set or tie it yourself", stacklevel=5,
-            )  # fmt: skip
+                f"the initial value of {listed(fed)} is worked out from parameters, and "
+                "follows them everywhere but in an explorer, where it needs a slider of its own",
+                stacklevel=5,
+            )
         return model
 
     def valued(self, lines: list[str], starts: Starts, defined: Collection[str]) -> Model:

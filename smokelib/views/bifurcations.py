@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from smokelib.analysis.equilibria.continuation import Continuation
-from smokelib.analysis.threshold.r0 import r0
+from smokelib.analysis.threshold.linearisation import Choices, Linearisation
 from smokelib.arguments import chosen
 from smokelib.errors import ModelError
 from smokelib.views.style import axes_or_new, axis_label, colours
@@ -61,13 +61,18 @@ def bifurcation_diagram(
     if not isinstance(result, Continuation):
         raise ModelError("expected the result of sl.continuation(model, parameter, (low, high))")
     model, parameter = result.model, result.parameter
-    (name,) = chosen(
-        [show or (model.infected or model.compartments)[0]], model.compartments, "compartment"
-    )
+    followed = [name for name in model.compartments if name in result.branches]
+    (name,) = chosen([show or (model.infected or followed)[0]], followed, "compartment")
     colour = colours(model)[name]
 
+    def linearised(value: float) -> Linearisation:
+        return Linearisation(model.with_values(**{parameter: value}), Choices())
+
     def place(value: float) -> float:
-        return r0(model.with_values(**{parameter: value})) if against_r0 else value
+        return linearised(value).value() if against_r0 else value
+
+    if against_r0 and len(result.branches):
+        linearised(result.branches[parameter].max()).warn()
 
     ax = axes_or_new(ax)
     legend = {}

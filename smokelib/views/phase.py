@@ -80,6 +80,7 @@ def phase_plane(
     times = np.linspace(0, 100, 2001) if times is None else times
     paths = [simulate(model.with_values(**start), times)[[x, y]].to_numpy() for start in starts]
     points = [each for each in equilibria(model) if each.kind != "continuum"]
+    points = [each for each in points if {x, y} <= each.state.keys()]  # A counter never settles.
     reach = np.vstack([[0, 0], *paths, *([e.state[x], e.state[y]] for e in points)]).max(axis=0)
     window = (
         np.outer(np.where(reach > 0, reach, 1), [-0.03, 1.1]) if limits is None else _window(limits)

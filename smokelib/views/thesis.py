@@ -8,6 +8,7 @@ import sympy as sp
 
 from smokelib import typeset
 from smokelib.analysis.threshold.arrows import arrow_latex
+from smokelib.analysis.threshold.linearisation import Choices, Linearisation
 from smokelib.analysis.threshold.next_generation import next_generation
 from smokelib.errors import ModelError, SolverError
 from smokelib.expressions import GREEK
@@ -62,7 +63,8 @@ def latex(
     rows = [(rf"\frac{{d{typeset.latex(x)}}}{{dt}}", side) for x, side in system.written.items()]
     blocks = [align(rows + [(typeset.latex(x), value) for x, value in system.definitions.items()])]
     if free_state is not None or new_cases is not None:
-        next_generation(model, free_state, new_cases=new_cases)  # A mistaken choice is an error.
+        # A mistaken choice is an error, and not a reason to leave R0 out.
+        Linearisation(model, Choices(free_state, new_cases), numeric=False)
     with contextlib.suppress(ModelError, SolverError):
         result = next_generation(model, free_state, new_cases=new_cases)
         state = (f"${typeset.latex(x)} = {typeset.latex(v)}$" for x, v in result.free_state.items())

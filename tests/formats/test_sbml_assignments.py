@@ -160,3 +160,24 @@ def test_with_values_agrees_with_roadrunner_on_the_edited_file(load, seed):
         theirs = runner.simulate(0, 4, 5, ["P", "S"] if shape["amounts"] else ["[P]", "[S]"])
         ours = sl.simulate(model.with_values(**values), range(5))[["P", "S"]]
         np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-9)
+
+
+def test_an_assigned_name_can_be_varied_by_every_analysis(load):
+    model = load(document({"beta": 0.4, "g": 0.1}, {"b": "beta"}))
+    times = np.linspace(0, 20, 11)
+    truth = sl.simulate(model.with_values(b=0.3), times)
+    assert sl.ensemble(model, {"b": [0.3]}, times)[0] == pytest.approx(truth.to_numpy())
+    found = sl.fit(model, truth, {"S": "S"}, {"b": (0, 1)}, starts=1)
+    assert found.model.parameters["b"] == pytest.approx(0.3)
+    assert sl.bifurcation(model, "b").critical == pytest.approx(0.1)
+
+
+def test_a_start_follows_a_parameter_that_an_analysis_varies(seeded, load):
+    times = np.linspace(0, 20, 11)
+    truth = sl.simulate(seeded.with_values(seed=0.3), times)
+    assert sl.ensemble(seeded, {"seed": [0.3]}, times)[0] == pytest.approx(truth.to_numpy())
+    found = sl.fit(seeded, truth, {"S": "S"}, {"seed": (0, 1)}, starts=1)
+    assert found.model.parameters["seed"] == pytest.approx(0.3)
+    with pytest.warns(UserWarning, match="worked out"):
+        town = load(document({"b": 0.4, "g": 0.1, "N": 5}, {"P": "N - 0.1"}))
+    assert sl.sensitivity(town)["N"] == pytest.approx(1)

@@ -1,6 +1,5 @@
 """Small steps of algebra that several analyses share."""
 
-import math
 from collections.abc import Mapping, Set
 from functools import lru_cache
 from typing import Any
@@ -15,8 +14,13 @@ from smokelib.model import Model, exact_parameters
 def derivatives(formulas: tuple[sp.Expr, ...], by: tuple[sp.Symbol, ...]) -> sp.ImmutableMatrix:
     """The Jacobian of `formulas`, quick where most entries are zero."""
     rows = [(formula, formula.free_symbols) for formula in formulas]
-    entries = [_diff(formula, x) if x in used else 0 for formula, used in rows for x in by]
-    return sp.ImmutableMatrix(len(formulas), len(by), entries)
+    entries = {
+        (i, j): _diff(formula, x)
+        for i, (formula, used) in enumerate(rows)
+        for j, x in enumerate(by)
+        if x in used
+    }
+    return sp.ImmutableMatrix(sp.SparseMatrix(len(formulas), len(by), entries))
 
 
 def _diff(formula: sp.Expr, x: sp.Symbol) -> sp.Expr:
@@ -41,21 +45,6 @@ def multiplied_out(formula: sp.Expr, varying: Set[sp.Symbol]) -> list[tuple[sp.E
         formula = sp.factor_terms(formula)  # 1/(k*S + k*I) has the shape of 1/(S + I).
     constant, shape = formula.as_independent(*formula.free_symbols & varying, as_Add=False)
     return [(shape, constant)]
-
-
-def is_vast(formula: sp.Basic) -> bool:
-    """Whether a formula has too many terms for exact algebra, once its powers are multiplied out.
-
-    Arithmetic on such a polynomial makes few calls, so `within` is slow to stop it.
-    """
-
-    def terms(part: sp.Basic) -> int:
-        if part.is_Pow and part.exp.is_Integer:
-            return min(math.comb(terms(part.base) + abs(part.exp) - 1, abs(part.exp)), 10**9)
-        counts = [terms(each) for each in part.args] or [1]
-        return sum(counts) if part.is_Add else math.prod(counts) if part.is_Mul else max(counts)
-
-    return terms(formula) > 10 * MAX_TERMS
 
 
 def at_zero(model: Model, formula: Any, state: Mapping[sp.Symbol, sp.Expr]) -> Any:

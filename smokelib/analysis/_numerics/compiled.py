@@ -85,14 +85,19 @@ def function_of_state(
     model: Model, formulas: Any
 ) -> Callable[[Sequence[float] | np.ndarray], np.ndarray]:
     """A matrix or sequence of formulas as a function of the state. NaN where undefined."""
-    shape = formulas.shape if isinstance(formulas, sp.MatrixBase) else (len(formulas),)
-    function = compiled(system_of(model), tuple(formulas))
+    matrix = isinstance(formulas, sp.MatrixBase)
+    shape = formulas.shape if matrix else (len(formulas),)
+    # A large model's Jacobian is nearly all zeros.
+    entries = formulas.todok() if matrix else {(i,): f for i, f in enumerate(formulas)}
+    places = tuple(np.array(list(entries), int).reshape(-1, len(shape)).T)
+    function = compiled(system_of(model), tuple(entries.values()))
     parameters = parameter_vector(model)
 
     def at(state: Sequence[float] | np.ndarray) -> np.ndarray:
         try:
-            values = function(np.asarray(state, float).tolist(), parameters, 0.0)
-            return np.array(values, float).reshape(shape)
+            result = np.zeros(shape)
+            result[places] = function(np.asarray(state, float).tolist(), parameters, 0.0)
+            return result
         except (ArithmeticError, ValueError, TypeError):
             return np.full(shape, np.nan)
 

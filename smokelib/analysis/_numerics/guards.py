@@ -72,11 +72,11 @@ def branches(
     return found
 
 
-def from_inside(function: Slopes, slopes: sp.Basic) -> Slopes:
+def from_inside(function: Slopes, slopes: sp.MatrixBase) -> Slopes:
     """The `function` that evaluates `slopes`, made to see a guard's corner from within."""
 
     def nudged(point: np.ndarray) -> np.ndarray:
         values = function(np.where(point == 0, 1e-90, point))
         return np.where(np.abs(values) < 1e-60, 0, values)
 
-    return nudged if slopes.has(sp.Heaviside) else function
+    return nudged if any(x.has(sp.Heaviside) for x in slopes.values()) else function

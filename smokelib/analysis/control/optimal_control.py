@@ -15,7 +15,7 @@ from smokelib.arguments import pair, table
 from smokelib.display import Shown
 from smokelib.errors import ModelError
 from smokelib.expressions import number, whole
-from smokelib.model import Model, as_expression, require, system_of
+from smokelib.model import Model, as_expression, require, set_free, system_of
 
 _MAX_COMPARTMENTS = 200
 
@@ -121,6 +121,7 @@ def optimal_control(
     >>> best.control_laws
     {'u': lambda_x/2}
     """
+    model = set_free(model, table(controls, "controls"))
     system = system_of(model)
     if len(model.compartments) > _MAX_COMPARTMENTS:
         raise ModelError(f"optimal control takes at most {_MAX_COMPARTMENTS} compartments")

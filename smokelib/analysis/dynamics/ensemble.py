@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smokelib.analysis._numerics.compiled import compiled
+from smokelib.analysis._numerics.compiled import compiled, lambdified
 from smokelib.analysis._numerics.integrate import FLOORS, Exhausted, below_zero, lsoda, solution
 from smokelib.analysis._numerics.landmarks import landmarks
 from smokelib.arguments import chosen, time_grid
 from smokelib.errors import ModelError, SolverError
 from smokelib.expressions import whole
-from smokelib.model import Model, require, system_of
+from smokelib.model import Model, following_starts, require, set_free, system_of
 from smokelib.progress import progress
 
 _RTOL = 1e-9
@@ -80,10 +80,10 @@ def ensemble(
     >>> paths[:, -1, 0].round(2).tolist()
     [36.79, 13.53]
     """
-    system = system_of(model)
     grid = time_grid(times)
+    model, table = _checked(model, samples)
+    system = system_of(model)
     names = [*model.compartments, *system.lines]
-    table = _checked(model, samples, names)
     size = max(1, _EQUATIONS_IN_A_CHUNK // len(model.compartments))
     size = size if chunk is None else whole(chunk, "chunk")
     if executor is not None and not isinstance(executor, Executor):
@@ -141,11 +141,14 @@ def ensemble(
     return result
 
 
-def _checked(model: Model, samples: Any, names: list[str]) -> pd.DataFrame:
+def _checked(model: Model, samples: Any) -> tuple[Model, pd.DataFrame]:
+    """The model and the samples, with a column added for any start that follows another."""
     try:
         table = pd.DataFrame(samples).astype(float)
     except (TypeError, ValueError):
         raise ModelError("samples must be a DataFrame of numbers, a column for each name") from None
+    model = set_free(model, list(table.columns))
+    names = [*model.compartments, *system_of(model).lines]
     columns = chosen(table.columns, [*names, *model.parameters], "column of samples")
     if len(columns) < table.shape[1]:
         raise ModelError("samples has the same column twice")
@@ -154,13 +157,17 @@ def _checked(model: Model, samples: Any, names: list[str]) -> pd.DataFrame:
     table = table.set_axis(columns, axis=1)
     table = table if table.index.is_unique else table.reset_index(drop=True)
     require(model, set(names) - set(columns), {**model.parameters, **model.initial})
+    for name, formula in following_starts(model, columns).items():
+        used = tuple(sorted(formula.free_symbols, key=str))
+        given = [table[x.name] if x.name in columns else model.parameters[x.name] for x in used]
+        (table[name],) = lambdified(used, (formula,), "numpy")(*map(np.asarray, given))
     for name, column in table.items():
         if len(bad := column[~(np.isfinite(column) & (column >= 0))]):
             raise ModelError(
                 f"member {bad.index[0]} has {name} = {bad.iloc[0]:g}; "
                 "values must be finite and not negative"
             )
-    return table
+    return model, table
 
 
 def _solve(model: Model, values: np.ndarray, grid: np.ndarray) -> Solved:

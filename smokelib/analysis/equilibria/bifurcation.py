@@ -19,7 +19,7 @@ from smokelib.analysis.threshold.linearisation import Choices, Linearisation
 from smokelib.arguments import chosen
 from smokelib.display import Shown
 from smokelib.errors import ModelError, SolverError
-from smokelib.model import Model, system_of
+from smokelib.model import Model, set_free, system_of
 
 
 @dataclass(frozen=True)
@@ -92,6 +92,7 @@ def bifurcation(
     >>> round(result.critical, 5), result.direction
     (0.15143, 'forward')
     """
+    model = set_free(model, [parameter])
     (parameter,) = chosen([parameter], system_of(model).lines, "parameter")
     model = model.with_values(**{parameter: model.parameters.get(parameter, 0.5)})
     parameter_vector(model)

@@ -19,7 +19,7 @@ from smokelib.analysis.equilibria.equilibria import conserved_totals, equilibria
 from smokelib.arguments import chosen, interval
 from smokelib.display import Shown
 from smokelib.errors import ModelError
-from smokelib.model import Model
+from smokelib.model import Model, following_starts, set_free
 
 # Shares of the range at which to look for branches; irregular, to miss round special values.
 _SAMPLES = (0.503, 0.997, 0.003, 0.251, 0.749, 0.127, 0.373, 0.629, 0.877)
@@ -106,6 +106,7 @@ def continuation(model: Model, parameter: str, limits: Sequence[float]) -> Conti
     >>> [(p.kind, round(p.value, 6)) for p in sl.continuation(model, "beta", (0, 1)).points]
     [('transcritical', 0.25)]
     """
+    model = set_free(model, [parameter])
     system = autonomous(model, "continuation")
     whole, model = model, without_counters(model)
     (parameter,) = chosen([parameter], system.lines, "parameter")
@@ -114,16 +115,21 @@ def continuation(model: Model, parameter: str, limits: Sequence[float]) -> Conti
         raise ModelError(
             f"the result needs the column name {taken.pop()!r}; rename it in the model"
         )
+    if following_starts(whole, [parameter]) and conserved_totals(model):
+        raise ModelError(
+            f"{parameter!r} also sets the size of a closed population; to hold that still, "
+            "give the initial values with with_values"
+        )
     seeds = []
     for i, share in enumerate(_SAMPLES):
         value = low + share * (high - low)
-        found = equilibria(model.with_values(**{parameter: value}), "search" if i else "auto")
+        found = equilibria(whole.with_values(**{parameter: value}), "search" if i else "auto")
         if any(each.kind == "continuum" for each in found):
             raise ModelError("the equilibria form a continuum, so there are no branches to follow")
         seeds += [np.array([*each.state.values(), value]) for each in found]
     with np.errstate(all="ignore"):
         tracer = _Tracer(
-            model.with_values(**{parameter: seeds[0][-1] if seeds else high}),
+            without_counters(whole.with_values(**{parameter: seeds[0][-1] if seeds else high})),
             parameter,
             (low, high),
             seeds,

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 from scipy.linalg import null_space
 
-from smokelib.analysis._numerics.algebra import derivatives, is_vast, magnitude
+from smokelib.analysis._numerics.algebra import derivatives, magnitude
 from smokelib.analysis._numerics.budget import within
 from smokelib.analysis._numerics.compiled import function_of_state
 from smokelib.analysis._numerics.conservation import conserved
@@ -23,6 +23,7 @@ from smokelib.display import Shown
 from smokelib.errors import SolverError, unknown
 from smokelib.expressions import exact
 from smokelib.model import Model, require, system_of
+from smokelib.sizes import VAST, terms
 
 _WORK = 4
 _MAX_EXACT, _MAX_SEARCHED = 12, 50
@@ -138,7 +139,7 @@ def equilibria(model: Model, method: str = "auto") -> Equilibria:
 
     solved = None
     wanted = method == "exact" or (method == "auto" and len(field) <= _MAX_EXACT)
-    if wanted and not is_vast(sp.Tuple(*field)):
+    if wanted and max(map(terms, field)) <= VAST:
         work = _WORK * (10 if method == "exact" else 1)
         solved = within(work, lambda: solve_exactly([*field, *constraints], system.states))
     if solved is None and method == "exact":
@@ -198,7 +199,7 @@ def describe(
     matrix = from_inside(function_of_state(model, symbolic), symbolic)(point)
     if not np.isfinite(matrix).all():
         return Equilibrium(state, np.zeros(0), None, "not differentiable", method)
-    scale = function_of_state(model, [magnitude(entry) for entry in symbolic if entry != 0])(point)
+    scale = function_of_state(model, [magnitude(entry) for entry in symbolic.values()])(point)
     if constraints:
         basis = null_space(np.array(derivatives(constraints, system.states), float))
         matrix = basis.T @ matrix @ basis

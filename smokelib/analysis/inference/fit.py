@@ -21,7 +21,15 @@ from smokelib.arguments import interval, table, time_grid
 from smokelib.display import Shown
 from smokelib.errors import ModelError, SolverError
 from smokelib.expressions import TIME, number, whole
-from smokelib.model import Model, as_expression, exact_parameters, require, system_of
+from smokelib.model import (
+    Model,
+    as_expression,
+    exact_parameters,
+    following_starts,
+    require,
+    set_free,
+    system_of,
+)
 
 _RTOL = 1e-10
 # One solution may take this share of the work that `simulate` allows, and so many may run out.
@@ -178,6 +186,7 @@ def fit(
     >>> result.estimates.loc["k"].round(3).to_dict()
     {'estimate': 0.041, 'lower': 0.039, 'upper': 0.042}
     """
+    model = set_free(model, table(free, "free") | table(tied, "tied"))
     system = system_of(model)
     observed, scales = observations(data, observe, errors)
     names = [*model.compartments, *dict.fromkeys([*system.lines, *model.parameters])]
@@ -190,6 +199,8 @@ def fit(
         f.has(*map(sp.Symbol, links), TIME) for f in links.values()
     ):
         raise ModelError("a tied value cannot be free, or depend on another tied value or on time")
+    moved = {sp.Symbol(name): formula for name, formula in links.items()}
+    links |= {x: f.xreplace(moved) for x, f in following_starts(model, bounds | links).items()}
     known = {**model.parameters, **model.initial}
     require(model, set(names) - {*bounds, *links}, known)
     seen = np.isfinite(observed.to_numpy())

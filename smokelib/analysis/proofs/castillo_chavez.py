@@ -7,13 +7,14 @@ import sympy as sp
 
 from smokelib.analysis._numerics.algebra import derivatives
 from smokelib.analysis._numerics.conservation import conserved, populations
+from smokelib.analysis._numerics.counters import without_counters
+from smokelib.analysis._numerics.guards import unguarded
 from smokelib.analysis._numerics.values import autonomous
 from smokelib.analysis.equilibria.hurwitz import characteristic_polynomial, hurwitz
 from smokelib.analysis.proofs.check import Check, all_of
 from smokelib.analysis.proofs.coefficients import (
     QUICK,
     attempt,
-    never_negative,
     proved_sign,
     unwieldy,
 )
@@ -92,12 +93,13 @@ def castillo_chavez(model: Model, region: str = "total") -> CastilloChavez:
     >>> result.h1.holds, result.h2.holds, result.h2.evidence
     (True, True, 'exact')
     """
-    system = autonomous(model, "the Castillo-Chavez theorem")
+    autonomous(model, "the Castillo-Chavez theorem")
+    system = system_of(model := without_counters(model))
     if region not in ("total", "each"):
         raise unknown("region", region, ["total", "each"])
     at = {sp.Symbol(name): value for name, value in free_state(model).items()}
     infected = tuple(map(sp.Symbol, model.infected))
-    G = tuple(_unguarded(system.equations[name]) for name in model.infected)
+    G = tuple(unguarded(system.equations[name]) for name in model.infected)
     if (slopes := attempt(3 * QUICK, lambda: derivatives(G, infected))) is None:
         raise SolverError("the rates are too large to differentiate; simplify them")
     A, G_hat = _split(model, G, slopes, at)
@@ -118,19 +120,6 @@ def _split(
     G_hat = A * sp.ImmutableMatrix(list(map(sp.Symbol, model.infected))) - sp.ImmutableMatrix(G)
     factored = None if unwieldy(G_hat) else attempt(QUICK, lambda: G_hat.applyfunc(sp.factor))
     return A, G_hat if factored is None else factored
-
-
-def _unguarded(formula: sp.Expr) -> sp.Expr:
-    """The formula without guards such as max(I, 0), which do nothing at a non-negative state."""
-    chosen = {}
-    for guard in sorted(formula.atoms(sp.Min, sp.Max), key=sp.default_sort_key)[:20]:
-        way = 1 if isinstance(guard, sp.Max) else -1
-        for part in guard.args:
-            if all(never_negative(way * (part - other)) for other in guard.args):
-                chosen[guard] = part
-    while formula.has(*chosen):
-        formula = substitute(formula, chosen)
-    return formula
 
 
 def _second(
@@ -189,7 +178,7 @@ def _settles(model: Model, edges: dict) -> Check:
     others = tuple(x for x in system.states if x not in empty)
     if not others:
         return Check(True, "exact", "every compartment is infected")
-    field = {x: put(_unguarded(system.equations[x.name]), edges) for x in system.states}
+    field = {x: put(unguarded(system.equations[x.name]), edges) for x in system.states}
     sides = tuple(put(field[x], empty) for x in others)
     if sp.nan in sides:
         return Check(None, "exact", "the smoking-free system is undefined")

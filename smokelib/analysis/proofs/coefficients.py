@@ -9,14 +9,12 @@ import sympy as sp
 from sympy.polys.rings import PolyElement
 
 from smokelib.analysis._numerics.budget import within
-from smokelib.sizes import extent
+from smokelib.sizes import VAST, extent, fraction_terms, terms
 
 T = TypeVar("T")
 
 QUICK = 2
 FEW_TERMS = 500
-_SLOW = 20_000
-_MANY = 10**12
 
 
 def attempt(units: float, work: Callable[[], T]) -> T | None:
@@ -35,7 +33,7 @@ def proved_sign(formula: sp.Expr, shares: Collection[str] = (), work: float = QU
     if positive is None:
         return None
     attempts = [(work, lambda: _exactly(positive)), (1, lambda: _roughly(positive))]
-    for units, method in attempts[:: 1 if terms(formula) <= _SLOW else -1]:
+    for units, method in attempts[:: 1 if terms(formula) <= VAST else -1]:
         if (answer := attempt(units, method)) is not None:
             return answer
     return None
@@ -48,28 +46,6 @@ def never_negative(formula: sp.Expr, shares: Collection[str] = ()) -> bool:
     return bool(attempt(QUICK, lambda: _weakly(_in_positives(formula, shares))))
 
 
-def terms(formula: sp.Expr) -> int:
-    """At most how many terms it has when multiplied out over a common denominator."""
-    return max(_terms(formula))
-
-
-@lru_cache(maxsize=4096)
-def _terms(formula: sp.Expr) -> tuple[int, int]:
-    if formula.is_Pow and formula.exp.is_Rational:
-        n = min(math.ceil(abs(formula.exp)), 1000)
-        sizes = [math.comb(k + n - 1, n) for k in _terms(formula.base)]
-        top, bottom = sizes if formula.exp > 0 else reversed(sizes)
-    elif formula.is_Add or formula.is_Mul:
-        tops, bottoms = zip(*map(_terms, formula.args), strict=True)
-        bottom = math.prod(bottoms)
-        top = math.prod(tops)
-        if formula.is_Add:
-            top = sum(a * bottom // b for a, b in zip(tops, bottoms, strict=True))
-    else:
-        top = bottom = 1
-    return min(top, _MANY), min(bottom, _MANY)
-
-
 def unwieldy(formula: sp.Expr) -> bool:
     """Whether multiplying out or factoring is hopeless, or takes a step that no budget can stop."""
     for power in formula.atoms(sp.Pow, sp.exp):
@@ -78,7 +54,7 @@ def unwieldy(formula: sp.Expr) -> bool:
         sizes = [abs(term.as_coeff_Mul(rational=True)[0].p) for term in sp.Add.make_args(exponent)]
         if max(sizes) > 2_000:
             return True
-        if max(sizes) > 3 and terms(sp.Pow(base, max(sizes), evaluate=False)) > _SLOW:
+        if max(sizes) > 3 and terms(sp.Pow(base, max(sizes), evaluate=False)) > VAST:
             return True
     brackets = (sum(factor.is_Add for factor in product.args) for product in formula.atoms(sp.Mul))
     return extent(formula).degree > 2_000 or max(brackets, default=0) > 16
@@ -191,7 +167,9 @@ def _roughly(formula: sp.Expr, weak: bool = False) -> int | None:
             if terms(whole := part.func(*parts)) <= FEW_TERMS and not unwieldy(whole):
                 return whole
             if part.is_Add:
-                return sp.Add(*(x if _terms(x)[1] == 1 else signed(_exactly(x)) for x in parts))
+                return sp.Add(
+                    *(x if fraction_terms(x)[1] == 1 else signed(_exactly(x)) for x in parts)
+                )
         signs = [_exactly(each) for each in parts]
         if part.is_Mul:
             return signed(None if None in signs else math.prod(filter(None, signs)) * all(signs))

@@ -11,9 +11,9 @@ from itertools import combinations, pairwise, product
 import sympy as sp
 from sympy.core.relational import Relational
 
-from smokelib.analysis.proofs.coefficients import FEW_TERMS, QUICK, attempt, terms, unwieldy
+from smokelib.analysis.proofs.coefficients import FEW_TERMS, QUICK, attempt, unwieldy
 from smokelib.analysis.proofs.intervals import Point, sign_at
-from smokelib.sizes import substitute
+from smokelib.sizes import substitute, terms
 
 _DEGREE = 24
 _POWERS_OF_TEN = (-300, -100, -60, *range(-30, 31), 60, 100, 300)

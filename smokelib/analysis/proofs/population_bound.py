@@ -11,7 +11,6 @@ from smokelib.analysis.proofs.coefficients import (
     QUICK,
     attempt,
     proved_sign,
-    terms,
     unwieldy,
 )
 from smokelib.analysis.proofs.conditions import conditions, put
@@ -20,7 +19,7 @@ from smokelib.analysis.proofs.sign import non_negative
 from smokelib.arguments import chosen
 from smokelib.expressions import TIME
 from smokelib.model import Model, system_of
-from smokelib.sizes import extent
+from smokelib.sizes import extent, terms
 
 _CANDIDATES = 3
 _START = sp.Symbol("N_0")

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -16,7 +17,7 @@ from smokelib.expressions import exact, stem
 from smokelib.model import Model, exact_parameters, system_of
 
 # A place is a compartment's symbol, or the formula for one that was eliminated.
-Place = sp.Expr
+Place: TypeAlias = sp.Expr
 Link = tuple[Place, Place]
 
 

@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.solvers.solveset import NonlinearError
 from sympy.utilities.iterables import connected_components
 
-from smokelib.analysis._numerics.algebra import at_random, at_zero, derivatives, is_vast
+from smokelib.analysis._numerics.algebra import at_random, at_zero, derivatives
 from smokelib.analysis._numerics.budget import remembered, within
 from smokelib.analysis._numerics.compiled import function_of_state
 from smokelib.analysis._numerics.conservation import conserved
@@ -22,6 +22,7 @@ from smokelib.arguments import table
 from smokelib.errors import ModelError
 from smokelib.expressions import exact
 from smokelib.model import Model, as_expression, exact_parameters, require, system_of
+from smokelib.sizes import VAST, terms
 
 _WORK = 3
 _ADVICE = "give one with free_state={...}, or --free-state on the command line"
@@ -47,7 +48,9 @@ def free_state(
     model: Model, given: Mapping[str, Any] | None = None, *, numeric: bool = False
 ) -> State:
     """The state, in symbols if a closed form is in reach and otherwise at the model's values."""
-    return find(model, given, numeric=numeric).state
+    if not (found := find(model, given, numeric=numeric)).steady:
+        raise ModelError("without smoking the population grows or shrinks, and has no equilibrium")
+    return found.state
 
 
 def find(
@@ -222,7 +225,7 @@ def _solve(field: tuple, states: tuple, begin: tuple) -> list[tuple] | None:
         open_values = dict(zip(states, begin, strict=True))
         return [tuple(sp.factor(x.xreplace(open_values)) for x in s) for s in solutions]
 
-    if is_vast(sp.Tuple(*field)):
+    if max(map(terms, field), default=0) > VAST:
         return None
     return within(_WORK, work) if states else [()]
 
