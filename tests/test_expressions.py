@@ -67,6 +67,7 @@ def test_bad_formulas_name_the_cause(text, cause):
 PIECES = [*"SIab()+-*/^:=,.#\n 0129²→t", "->", "dS/dt", "exp", "log", "max", "abs", "sqrt", "1e9"]
 
 
+@pytest.mark.filterwarnings("ignore:line \\d+")
 @settings(max_examples=400)
 @given(st.text() | st.lists(st.sampled_from(PIECES)).map(lambda p: "S -> I : " + "".join(p)))
 def test_any_text_gives_a_model_or_a_model_error(text):
