@@ -1,11 +1,12 @@
 """Turn a model's formulas into fast functions of floats."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.printing.numpy import NumPyPrinter
 
 from smokelib.analysis._numerics.steep import ARITHMETIC, guarded
 from smokelib.analysis._numerics.values import parameter_vector
@@ -41,9 +42,26 @@ def lambdified(arguments: tuple, formulas: tuple[sp.Expr, ...], module: str) -> 
     else:
         body = [formula.xreplace(names) for formula in body]
     functions = {"DiracDelta": lambda *_: 0, **ARITHMETIC.get(module, {})}
+    settings: dict[str, Any] = {
+        "fully_qualified_modules": False,
+        "inline": True,
+        "allow_unknown_functions": True,
+    }
+    settings |= {"user_functions": {name: name for name in functions}}
     return sp.lambdify(
-        renamed, body, [functions, module], cse=lambda _: (steps, body), docstring_limit=0
-    )
+        renamed, body, [functions, module], cse=lambda _: (steps, body), docstring_limit=0,
+        printer=_ArrayPrinter(settings) if module == "numpy" else None,
+    )  # fmt: skip
+
+
+class _ArrayPrinter(NumPyPrinter):
+    """SymPy 1.13 writes a max or min that cannot compare an array with a number."""
+
+    def _print_Max(self, expr: sp.Expr) -> str:
+        name = "maximum" if expr.func is sp.Max else "minimum"
+        return reduce(lambda a, b: f"{name}({a}, {b})", map(self._print, expr.args))
+
+    _print_Min = _print_Max
 
 
 @lru_cache(maxsize=256)

@@ -184,7 +184,7 @@ def fit(
     >>> data = pd.DataFrame({"smokers": [40, 33, 26, 22, 18]}, [2000, 2005, 2010, 2015, 2020])
     >>> result = sl.fit(model, data, observe={"smokers": "S"}, free={"k": (0, 1)})
     >>> result.estimates.loc["k"].round(3).to_dict()
-    {'estimate': 0.041, 'lower': 0.039, 'upper': 0.042}
+    {'estimate': 0.04, 'lower': 0.039, 'upper': 0.042}
     """
     model = set_free(model, table(free, "free") | table(tied, "tied"))
     system = system_of(model)
