@@ -301,7 +301,7 @@ def _likely(
             change = slope(np.where(one, value, guess)) - slope(np.where(one, value / 2, guess))
             effects.append(2 * np.abs(change).max() / value)
         # Only a value that acts in proportion, as a rate does, can be judged like this.
-        proportional = effects[0] > 0 and np.isclose(*effects, rtol=0.5, atol=0)
+        proportional = effects[0] > 0 and 0.5 < effects[1] / effects[0] < 2
         if proportional and low[i] < (top := 1000 / effects[0]) < high[i]:
             rows[i] = max(low[i], 1e-4 * top), top
     return rows
