@@ -45,10 +45,18 @@ function offerPrinting(errata) {
   });
 }
 
-/** Two of the theme's buttons have spoken names that do not match what they show. */
+/** Some of the theme's controls have spoken names that do not match what they show. */
 function mendLabels() {
-  document.querySelectorAll(".search-button-field").forEach((button) => button.removeAttribute("aria-label"));
-  document.querySelectorAll(".theme-switch-button i").forEach((icon) => icon.removeAttribute("title"));
+  for (const control of document.querySelectorAll(".search-button-field, article summary")) {
+    control.removeAttribute("aria-label");
+  }
+  // Font Awesome turns an icon's title into text, before or after this runs.
+  for (const icon of document.querySelectorAll(".theme-switch")) {
+    icon.querySelector("title")?.remove();
+    icon.removeAttribute("title");
+    icon.removeAttribute("aria-labelledby");
+    icon.setAttribute("aria-hidden", "true");
+  }
 }
 
 addEventListener("hashchange", reveal);

@@ -86,10 +86,10 @@ function watchFormulas() {
     const changed = [...columns].filter(
       ([column, { width }]) => column.checkVisibility?.() !== false && column.clientWidth !== width,
     );
-    fitFormulas(changed.flatMap(([, { formulas }]) => formulas));
+    fitFormulas(changed.flatMap(([, { formulas }]) => formulas.filter((each) => each.isConnected)));
     for (const [column, record] of changed) record.width = column.clientWidth;
     // Whatever still scrolls must be within reach of the keyboard.
-    const boxes = document.querySelectorAll("article :is(div.math, .output, pre, .smoke-claim div)");
+    const boxes = document.querySelectorAll("article :is(div.math, .output, pre, .smoke-claim div, .pst-scrollable-table-container)");
     for (const box of [...boxes].filter((each) => each.scrollWidth > each.clientWidth)) box.tabIndex = 0;
   };
   refit();

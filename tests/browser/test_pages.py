@@ -11,7 +11,8 @@ PAGES = re.findall(r"(?:root|file): (\S+)", TOC)
 
 STRETCHED = """() => [...document.querySelectorAll("article img")].filter((image) => {
   const ratio = (image.width * image.naturalHeight) / (image.height * image.naturalWidth);
-  return image.checkVisibility() && Math.abs(ratio - 1) > 0.15;
+  const fills = getComputedStyle(image).objectFit === "fill";
+  return image.checkVisibility() && fills && Math.abs(ratio - 1) > 0.15;
 }).map((image) => image.alt)"""
 
 SIDEWAYS = """() => {
@@ -42,8 +43,8 @@ SETTLE = """async () => {
   for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
 }"""
 
-# axe's time grows faster than the number of elements, most of which are glyphs and tokens of code.
-# Formulas keep their size and lose their glyphs, and one token of each kind keeps its colour.
+# axe's time grows faster than the number of elements, most of which repeat one another. So formulas
+# keep their size and lose their glyphs, and one token, row or claim of each kind stands for all.
 THIN = """() => {
   const formulas = [...document.querySelectorAll("mjx-math")];
   for (const [formula, box] of formulas.map((each) => [each, each.getBoundingClientRect()])) {
@@ -57,6 +58,13 @@ THIN = """() => {
     else if (token.checkVisibility()) seen.add(token.className);
   }
   document.querySelectorAll("pre").forEach((code) => code.normalize());
+  for (const item of document.querySelectorAll("article :is(li, tbody tr, .smoke-claim)")) {
+    const shape = [item, ...item.querySelectorAll("*")].map((part) =>
+      [part.tagName, part.className, part.getAttribute("style"), !part.textContent].join());
+    const kind = [item.parentNode.className, ...new Set(shape)].join();
+    if (seen.has(kind)) item.remove();
+    seen.add(kind);
+  }
 }"""
 
 # The first of these is off by default. The others are the rules that colour or width can break.
@@ -65,7 +73,9 @@ LOOKS = {"runOnly": ["color-contrast", "link-in-text-block", "scrollable-region-
 
 
 def serious(page, options):
-    found = Axe().run(page, options=options | {"resultTypes": ["violations"]}).response
+    # axe would fetch the style sheets again, which a page that is opened as a file may not do.
+    options = options | {"resultTypes": ["violations"], "preload": False}
+    found = Axe().run(page, options=options).response
     return [
         f"{violation['id']}: {node['html'][:120]} {node['failureSummary']}"
         for violation in found["violations"]

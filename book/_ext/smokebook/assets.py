@@ -22,6 +22,7 @@ logger = logging.getLogger(__name__)
 
 def setup(app: Sphinx) -> None:
     app.connect("config-inited", _configure)
+    app.connect("doctree-read", _ask_for_mathjax, priority=600)
     app.connect("build-finished", _drop_old_pdf)
     app.add_directive("downloads", Downloads)
     app.add_css_file(STYLESHEET)
@@ -39,6 +40,12 @@ def _configure(app: Sphinx, config: Config) -> None:
         "binderhub_url": "https://mybinder.org" if public else "",
         "colab_url": "https://colab.research.google.com" if public else "",
     }
+
+
+def _ask_for_mathjax(app: Sphinx, doctree: nodes.document) -> None:
+    """Sphinx loads MathJax only where it sees mathematics, and it does not look in raw HTML."""
+    if any('class="math ' in node.astext() for node in doctree.findall(nodes.raw)):
+        app.env.domaindata["math"]["has_equations"][app.env.docname] = True
 
 
 def _drop_old_pdf(app: Sphinx, error: Exception | None) -> None:

@@ -98,13 +98,11 @@ class Errata(FromLedger):
                 e for e in source.counted if e.claim.matters and e.claim.verdict != "differs"
             ],
         }
-        lists = "".join(
-            f'<p class="smoke-source">{title}</p><ol>'
-            + "".join(f"<li>{card(e.claim, e.places, flag=False)}</li>" for e in entries)
-            + "</ol>"
-            for title, entries in groups.items()
-            if entries
-        )
+        lists, start = "", 1
+        for title, entries in groups.items():
+            if items := "".join(f"<li>{card(e.claim, e.places, flag=False)}</li>" for e in entries):
+                lists += f'<p class="smoke-source">{title}</p><ol start="{start}">{items}</ol>'
+                start += len(entries)
         count = f"{len(slips) or 'no'} errat{'um' if len(slips) == 1 else 'a'}"
         count += f", {len(weighty)} bearing on a conclusion" if weighty else ""
         holding = sum(entry.claim.verdict in ("reproduced", "close") for entry in source.counted)

@@ -36,5 +36,3 @@ def _typeset(app: Sphinx, doctree: nodes.document) -> None:
         # A styled table has an id in place of the class.
         if re.search(r'<table [^>]*(class="dataframe|id="T_)', node.astext()):
             node[:] = [nodes.Text(with_symbols(node.astext()))]
-            # Sphinx loads MathJax only on the pages that it knows to have mathematics.
-            app.env.domaindata["math"]["has_equations"][app.env.docname] = True
