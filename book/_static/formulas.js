@@ -93,5 +93,5 @@ function watchFormulas() {
     for (const box of [...boxes].filter((each) => each.scrollWidth > each.clientWidth)) box.tabIndex = 0;
   };
   refit();
-  new ResizeObserver(() => requestAnimationFrame(refit)).observe(document.querySelector("article"));
+  new ResizeObserver(() => requestAnimationFrame(refit)).observe(document.querySelector("article") ?? document.body);
 }

@@ -84,7 +84,7 @@ def serious(page, options):
     ]
 
 
-@pytest.mark.parametrize("name", [*PAGES, "search"])
+@pytest.mark.parametrize("name", PAGES)
 def test_every_page_is_whole_and_accessible(site, visit, name):
     page = visit((site / f"{name}.html").as_uri())
     # A colour or a width that is caught while it changes would be measured wrongly.

@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 from docutils import nodes
+from sphinx import addnodes
 from sphinx.application import Sphinx
 
 
@@ -23,7 +24,5 @@ def _add_words(app: Sphinx, doctree: nodes.document) -> None:
     if plain := sorted(filter(str.isascii, map(unaccented, accented))):
         doctree += nodes.meta(name="keywords", content=", ".join(plain))
     # A main entry of the index puts its page ahead of those that only mention the word.
-    app.env.domaindata["index"]["entries"][app.env.docname] += [
-        ("single", word, "", "main", None)
-        for word in app.config.search_words.get(app.env.docname, [])
-    ]
+    words = app.config.search_words.get(app.env.docname, [])
+    doctree += addnodes.index(entries=[("single", word, "", "main", None) for word in words])
