@@ -13,14 +13,12 @@ from smokelib.errors import ModelError, listed, unknown, warn
 from smokelib.expressions import exact, number
 from smokelib.flows import Flow
 from smokelib.links import Parameters, links, unlinked, worked_out
-from smokelib.sizes import extent, substitute
+from smokelib.sizes import can_typeset, extent, substitute
 from smokelib.spelling import check_parameters, respelled
 from smokelib.system import System, read_formula, read_system
 
 _TABLES = ("parameters", "initial", "labels", "units", "ranges", "positions")
 _MAX_WARNINGS = 10
-# Past this many parts, or this depth, a formula is too slow to put in order and typeset.
-_TYPESET_NODES, _TYPESET_DEPTH = 1_000, 14
 
 
 class Model(Shown):
@@ -283,18 +281,13 @@ class Model(Shown):
 
     def _repr_html_(self) -> str | None:
         formulas = [*self._system.written.values(), *self._system.definitions.values()]
-        if all(map(_is_small, formulas)):
+        if all(map(can_typeset, formulas)):
             return super()._repr_html_()
         return f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(repr(self))}</pre>'
 
 
-def _is_small(formula: sp.Expr) -> bool:
-    size = extent(formula)
-    return size.nodes <= _TYPESET_NODES and size.depth <= _TYPESET_DEPTH
-
-
 def _shown(formula: sp.Expr) -> str:
-    return sp.sstr(formula, order=None if _is_small(formula) else "none")
+    return sp.sstr(formula, order=None if can_typeset(formula) else "none")
 
 
 def system_of(model: Model) -> System:
@@ -305,8 +298,13 @@ def system_of(model: Model) -> System:
 
 
 def exact_parameters(model: Model) -> dict[sp.Symbol, sp.Rational]:
-    """Each parameter that has a value, as a fraction, for algebra without rounding."""
-    return {sp.Symbol(name): exact(value) for name, value in model.parameters.items()}
+    """Each parameter that has a value, as a fraction, for algebra without rounding.
+
+    A long number in an exponent stays a decimal, since SymPy would work out 2^(10^9) in full.
+    """
+    values = {sp.Symbol(name): exact(value) for name, value in model.parameters.items()}
+    long = [p for p in model._system.exponents & values.keys() if extent(values[p]).bits > 9]
+    return values | {p: sp.Float(values[p], 40) for p in long}
 
 
 def arguments_of(model: Model) -> dict[str, Any]:

@@ -47,6 +47,12 @@ def extent(formula: sp.Basic) -> Extent:
     return Extent(1 + sum(nodes), 1 + max(depths), max(lengths), degree)
 
 
+def can_typeset(formula: sp.Basic) -> bool:
+    """Whether a formula is small enough to put in order and typeset without a long wait."""
+    size = extent(formula)
+    return size.nodes <= 1_000 and size.depth <= 14
+
+
 def substitute(formula: Any, values: Mapping[Any, Any]) -> Any:
     """Like `formula.xreplace(values)`, but refused if the result would be too large."""
     done: dict[sp.Basic, sp.Basic] = {}

@@ -59,6 +59,12 @@ class System:
         return sp.ImmutableMatrix(list(self.equations.values()))
 
     @cached_property
+    def exponents(self) -> set[sp.Symbol]:
+        """The symbols that stand in an exponent."""
+        powers = (power for side in self.equations.values() for power in side.atoms(sp.Pow))
+        return {x for power in powers for x in power.exp.free_symbols}
+
+    @cached_property
     def depends_on_time(self) -> bool:
         return self.field.has(TIME)
 

@@ -70,3 +70,10 @@ def test_a_high_power_of_constants_stays_whole_in_the_flows():
     k = "(a + b + c + d + f + g)^40"
     model = sl.Model(f"dS/dt = -{k}*S\ndI/dt = p*{k}*S")
     assert sl.Flow("S", "I", model.expr(f"p*{k}*S")) in model.flows
+
+
+def test_a_vast_value_in_an_exponent_is_not_worked_out_in_full():
+    flows = "-> S : 1\nS -> : S\nS -> I : (2 + q^n)*S*I\nI -> : I"
+    model = sl.Model(flows, ["I"], {"q": 0.9, "n": 1e9})
+    assert sl.r0(model) == pytest.approx(2)
+    assert sl.equilibria(model)[1].state == pytest.approx({"S": 0.5, "I": 0.5})

@@ -22,6 +22,10 @@ def catalogue() -> list[str]:
     list of str
         Names that `load` accepts, in alphabetical order.
 
+    Notes
+    -----
+    These are the five sources' models, named by first author and year, and the primer's epidemics.
+
     Examples
     --------
     >>> import smokelib as sl

@@ -14,6 +14,7 @@ from matplotlib.textpath import TextPath
 
 from smokelib.errors import ModelError
 from smokelib.model import Model, system_of
+from smokelib.sizes import can_typeset
 from smokelib.typeset import latex
 from smokelib.views.layout import BOX, Sheet, arrange, spread
 from smokelib.views.style import axes_or_new, colours, image_of
@@ -123,7 +124,8 @@ def as_image(model: Model) -> str:
 
 def _typeset(formula: sp.Expr, points: float, last: tuple[str, ...] = ()) -> tuple[str, np.ndarray]:
     """A formula as Matplotlib text, with half its width and height in inches."""
-    words = "$" + latex(formula, last).replace(r"\frac", r"\dfrac") + "$"
+    source = latex(formula, last) if can_typeset(formula) else r"\cdots"
+    words = "$" + source.replace(r"\frac", r"\dfrac") + "$"
     try:
         path = TextPath((0, 0), words, size=points, prop=_FONT)
     except ValueError:

@@ -7,11 +7,6 @@ from smokelib.model import Model, exact_parameters, require, system_of
 from smokelib.system import System
 
 
-def switched_off(model: Model) -> dict[sp.Symbol, sp.Expr]:
-    """The parameters that are zero, which a proof for positive values does not cover."""
-    return {p: value for p, value in exact_parameters(model).items() if value == 0}
-
-
 def parameter_vector(model: Model) -> list[float]:
     system = system_of(model)
     require(model, system.lines, model.parameters)
@@ -40,8 +35,7 @@ def autonomous(model: Model, purpose: str) -> System:
 def shares(model: Model) -> list[str]:
     """The parameters p that the model uses as 1 - p, and so means to be at most 1."""
     system = system_of(model)
-    found = set()
-    for side in [*system.equations.values(), *(system.expand(f.rate) for f in system.given_flows)]:
-        for node in side.atoms(sp.Add):
-            found |= {p.name for p in system.parameters if node in (1 - p, p - 1)}
+    rates = [*system.equations.values(), *(system.expand(f.rate) for f in system.given_flows)]
+    pairs = {node for rate in rates for node in rate.atoms(sp.Add) if len(node.args) == 2}
+    found = {p.name for node in pairs for p in node.free_symbols if node in (1 - p, p - 1)}
     return [name for name in system.lines if name in found and model.parameters.get(name, 0) <= 1]
