@@ -13,12 +13,11 @@ from smokelib.model import Model, exact_parameters
 @lru_cache(maxsize=256)
 def derivatives(formulas: tuple[sp.Expr, ...], by: tuple[sp.Symbol, ...]) -> sp.ImmutableMatrix:
     """The Jacobian of `formulas`, quick where most entries are zero."""
-    rows = [(formula, formula.free_symbols) for formula in formulas]
+    columns = {x: j for j, x in enumerate(by)}
     entries = {
-        (i, j): _diff(formula, x)
-        for i, (formula, used) in enumerate(rows)
-        for j, x in enumerate(by)
-        if x in used
+        (i, columns[x]): _diff(formula, x)
+        for i, formula in enumerate(formulas)
+        for x in sorted(formula.free_symbols & columns.keys(), key=columns.__getitem__)
     }
     return sp.ImmutableMatrix(sp.SparseMatrix(len(formulas), len(by), entries))
 

@@ -183,7 +183,7 @@ def _settles(model: Model, edges: dict) -> Check:
     if sp.nan in sides:
         return Check(None, "exact", "the smoking-free system is undefined")
     matrix = attempt(QUICK, lambda: derivatives(sides, others))
-    if matrix is not None and matrix.has(*others):
+    if matrix is not None and matrix.free_symbols & set(others):
         return Check(
             None, "exact", "the smoking-free system is not linear, so it needs its own proof"
         )

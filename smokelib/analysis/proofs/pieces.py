@@ -15,6 +15,7 @@ from smokelib.analysis.proofs.coefficients import FEW_TERMS, QUICK, attempt, unw
 from smokelib.analysis.proofs.intervals import Point, sign_at
 from smokelib.sizes import substitute, terms
 
+_MAX_SYMBOLS = 24
 _DEGREE = 24
 _POWERS_OF_TEN = (-300, -100, -60, *range(-30, 31), 60, 100, 300)
 
@@ -85,6 +86,8 @@ def _cells(switches: Sequence[sp.Expr], rng: random.Random) -> list[Point] | Non
     if not switches:
         return [{}]
     symbols = sorted({x for s in switches for x in s.free_symbols}, key=sp.default_sort_key)
+    if len(symbols) > _MAX_SYMBOLS:
+        return None
     if any(unwieldy(s) or terms(s) > FEW_TERMS or not s.is_rational_function() for s in switches):
         return None
     try:
