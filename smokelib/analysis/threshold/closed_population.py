@@ -96,7 +96,7 @@ class _Census:
         counted = False
         for name in sorted(
             (x for x, a in amount.items() if a.is_positive),
-            key=lambda x: (x in self.sinks, way * self.model.initial.get(x, 0), x),
+            key=lambda x: (x in self.sinks, way * amount[x], way * self.model.initial.get(x, 0), x),
         ):
             if donor := next((x for x in sorted(left) if left[x] >= amount[name]), None):
                 left[donor] -= amount[name]

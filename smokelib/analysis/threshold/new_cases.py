@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
+from smokelib.analysis._numerics.guards import unguarded
 from smokelib.analysis._numerics.values import autonomous
 from smokelib.analysis.threshold.terms import Term, rates_of, terms_of, total
 from smokelib.errors import ModelError, listed
@@ -60,8 +61,8 @@ def check_threshold(model: Model) -> None:
         )
     infected = tuple(map(sp.Symbol, model.infected))
     for name in model.infected:
-        leak = sp.S(model.equations[name].xreplace(dict.fromkeys(infected, sp.S.Zero)))
-        if leak == 0 or sp.S(leak.xreplace(exact_parameters(model))) in (0, sp.nan):
+        leak = unguarded(model.equations[name].xreplace(dict.fromkeys(infected, sp.S.Zero)))
+        if leak == 0 or unguarded(leak.xreplace(exact_parameters(model))) in (0, sp.nan):
             continue
         feeders = [
             x
@@ -133,12 +134,16 @@ class _Reader:
         """Whether `gain` is all or a share of what another infected compartment loses."""
         if gain.arrow and gain.arrow.source and gain.arrow.target:
             return {gain.arrow.source, gain.arrow.target} <= set(self.model.infected)
+        inflows = [t.size for t, *_ in rates if t.gains and t.arrow and not t.arrow.source]
+        sums = (gain.size, sum(inflows))
         for loss in (term for rate in rates if not rate[0].gains for term in rate):
             if loss.gains or loss.home == gain.home or loss.home not in self.model.infected:
                 continue
             share = -gain.size / loss.size
             # A typed inflow is paid for only by a typed outflow, and not by a chance of numbers.
-            if loss.arrow and (loss.arrow.target or (loss.size.is_number and share != 1)):
+            if loss.arrow and (
+                loss.arrow.target or (loss.size.is_number and -loss.size not in sums)
+            ):
                 continue
             if gain.is_multiple_of(loss) and not (share.xreplace(self.values) - 1).is_positive:
                 return True

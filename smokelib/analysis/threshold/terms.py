@@ -73,10 +73,9 @@ def _typed(system: System, infected: tuple[str, ...]) -> Iterator[Term]:
     states, brackets = set(system.states), count()
     empty = dict.fromkeys(map(sp.Symbol, infected), sp.S.Zero)
     for ends, formula, arrow in parts or sides:
-        for shape, constant in _cancelled(multiplied_out(sp.S(formula), states), states):
-            shape, sign = _positive(shape, empty)
+        for shape, constant in _cancelled(_vanishing(sp.S(formula), states, empty), states):
             bracket = next(brackets)
-            for size, factor in multiplied_out(sign * constant, constant.free_symbols):
+            for size, factor in multiplied_out(constant, constant.free_symbols):
                 for home, way in ends:
                     if home and size * factor != 0:
                         yield Term(home, way * factor * size, shape, bracket, arrow)
@@ -98,14 +97,23 @@ def _cancelled(pairs: list[tuple[sp.Expr, sp.Expr]], states: set) -> list[tuple[
     return result
 
 
-def _positive(shape: sp.Expr, empty: dict[sp.Symbol, sp.Expr]) -> tuple[sp.Expr, int]:
-    """The part of a shape that the infected cause, and its sign: exp(-I) gives 1 - exp(-I), -1."""
-    if not shape.free_symbols & empty.keys() or shape.is_Symbol:
-        return shape, 1
-    if not (rest := shape.xreplace(empty)).has(sp.nan, sp.zoo) and not shape.has(sp.Min, sp.Max):
-        shape -= rest
-    probe = at_random(shape.xreplace(dict.fromkeys(empty, sp.Rational(1, 1000))))
-    return (-shape, -1) if probe.is_negative else (shape, 1)
+def _vanishing(formula: sp.Expr, states: set, empty: dict) -> list[tuple[sp.Expr, sp.Expr]]:
+    """A formula multiplied out, but with a chance such as 1 - exp(-I) as one positive factor."""
+    pairs = multiplied_out(formula, states)
+    lasting = [shape for shape, _ in pairs if shape.xreplace(empty) != 0]
+    factors = {f for shape in lasting for f in sp.Mul.make_args(shape) if f.free_symbols & {*empty}}
+    hidden, shown = {}, {}
+    for factor in factors:
+        rest = factor.xreplace(empty)
+        if (rest.is_number or formula.xreplace(empty) == 0) and not rest.has(sp.nan, sp.zoo):
+            probe = at_random((factor - rest).xreplace(dict.fromkeys(empty, sp.Rational(1, 1000))))
+            sign, change = -1 if probe.is_negative else 1, sp.Dummy()
+            hidden[factor], shown[change] = rest + sign * change, sign * (factor - rest)
+    if not hidden:
+        return pairs
+    whole = sp.Add(*(constant * shape.xreplace(hidden) for shape, constant in pairs))
+    collected = sp.Add(*(a * b for a, b in multiplied_out(whole, states | {*shown})))
+    return [(a.xreplace(shown), b) for a, b in multiplied_out(collected, states | {*shown})]
 
 
 def _with_pools(terms: list[Term], system: System, infected: tuple[str, ...]) -> list[Term]:

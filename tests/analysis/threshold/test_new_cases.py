@@ -111,6 +111,22 @@ SURE = {
         "I",
         "b*w/k/(g + w)",
     ),
+    "a chance of escape, S eliminated": (
+        "dI/dt = (1 - I - R)*(1 - exp(-b*I)) - g*I; dR/dt = p*mu + g*I - mu*R",
+        "I",
+        "b*(1 - p)/g",
+    ),
+    "a cap on contact": (
+        BIRTHS + "S -> I : min(b*S*I, S); I -> S : g*min(I, M)",
+        "I",
+        "b/(g + mu)",
+    ),
+    "split reactions, in numbers": (
+        "-> S : 1; S -> : S; S -> E : S*I; E -> : 0.5*E; -> I : 0.4*E; -> R : 0.1*E; I -> : 0.1*I",
+        "E I",
+        "8",
+    ),
+    "all who are not susceptible": (BIRTHS + "S -> I : b*S*(1 - S/(S + I))", "I", "b/mu"),
     "a chance of escape": (BIRTHS + "S -> I : S*(1 - exp(-b*I))", "I", "b/mu"),
     "media that lower contact": (
         BIRTHS + "S -> I : (b - u*A/(1 + A))*S*I; -> A : k; A -> : k*A",
