@@ -40,6 +40,22 @@ function columnOf(formula) {
   return (formula.closest("table") ?? formula).parentElement.closest("div, p, li, dd, dt, section, article");
 }
 
+/** How much of a formula or a table its column has room for. */
+function share(node) {
+  const column = columnOf(node);
+  const { paddingLeft, paddingRight } = getComputedStyle(column);
+  const room = column.clientWidth - parseFloat(paddingLeft) - parseFloat(paddingRight);
+  return room / node.getBoundingClientRect().width;
+}
+
+/** Shrink the tables that nearly fit. A much wider one keeps its size, and scrolls. */
+function fitTables(tables) {
+  tables.forEach((table) => table.style.removeProperty("zoom"));
+  for (const [table, scale] of tables.map((each) => [each, share(each)])) {
+    if (scale >= 0.8 && scale < 0.999) table.style.zoom = 0.98 * scale;
+  }
+}
+
 /** Allow breaks, the best kind first, until each formula fits. Shrink a little what still does not. */
 function fitFormulas(formulas) {
   for (const formula of formulas) {
@@ -47,12 +63,6 @@ function fitFormulas(formulas) {
     formula.style.removeProperty("font-size");
     for (const part of [formula, ...formula.querySelectorAll(".smoke-broken")]) part.classList.remove("smoke-broken");
   }
-  const share = (formula) => {
-    const column = columnOf(formula);
-    const { paddingLeft, paddingRight } = getComputedStyle(column);
-    const room = column.clientWidth - parseFloat(paddingLeft) - parseFloat(paddingRight);
-    return room / formula.getBoundingClientRect().width;
-  };
   const tooWide = (formula) => share(formula) < 0.999;
   let wide = formulas.filter(tooWide);
   const places = new Map(wide.map((formula) => [formula, breaksIn(formula)]));
@@ -74,20 +84,16 @@ function fitFormulas(formulas) {
   }
 }
 
-/** Fit the page's formulas now, and again whenever a column is unfolded or changes its width. */
+/** Fit the page's formulas and tables now, and again when a column is unfolded or changes its width. */
 function watchFormulas() {
-  const columns = new Map();
-  for (const formula of document.querySelectorAll("article mjx-math")) {
-    const column = columnOf(formula);
-    if (!columns.has(column)) columns.set(column, { formulas: [] });
-    columns.get(column).formulas.push(formula);
-  }
+  const nodes = [...document.querySelectorAll("article :is(mjx-math, table)")];
+  const widths = new Map();
   const refit = () => {
-    const changed = [...columns].filter(
-      ([column, { width }]) => column.checkVisibility?.() !== false && column.clientWidth !== width,
-    );
-    fitFormulas(changed.flatMap(([, { formulas }]) => formulas.filter((each) => each.isConnected)));
-    for (const [column, record] of changed) record.width = column.clientWidth;
+    const shown = nodes.filter((node) => node.isConnected && node.checkVisibility?.() !== false);
+    const changed = shown.filter((node) => columnOf(node).clientWidth !== widths.get(node));
+    fitFormulas(changed.filter((node) => !node.matches("table")));
+    fitTables(changed.filter((node) => node.matches("table")));
+    for (const node of changed) widths.set(node, columnOf(node).clientWidth);
     // Whatever still scrolls must be within reach of the keyboard.
     const boxes = document.querySelectorAll("article :is(div.math, .output, pre, .smoke-claim div, .pst-scrollable-table-container)");
     for (const box of [...boxes].filter((each) => each.scrollWidth > each.clientWidth)) box.tabIndex = 0;
