@@ -20,6 +20,8 @@ function breaksIn(row, depth = 0) {
         if (!first) found.push([node, depth + 1]); // a relation
       } else if (node.matches("[space='3']") && is(node, /c(2B|2212|B1)\b/)) {
         if (!first) found.push([node, depth + 2]); // plus or minus
+      } else if (node.matches("mjx-mo[space='3']")) {
+        if (!first) found.push([node, depth + 3]); // any other operator, such as times
       } else if (is(before, /c(2C|3B)\b/)) {
         found.push([node, depth + 2]); // after a comma
       } else if (!before.matches("mjx-mo") && node.matches("mjx-mrow, mjx-mfrac, mjx-msup:has(> mjx-mrow)")) {

@@ -72,7 +72,8 @@ def use_style() -> None:
         sp.init_printing(
             use_latex="mathjax", print_builtin=False, latex_printer=lambda x, **_: latex(x)
         )
-        shell.display_formatter.formatters["text/html"].for_type(pd.Series, _series_as_table)
+        if formatter := shell.display_formatter:
+            formatter.formatters["text/html"].for_type(pd.Series, _series_as_table)
     mpl.rcParams.update(STYLE)
 
 

@@ -56,7 +56,7 @@ def write_thumbnails(app: Sphinx) -> dict[tuple[str, str], tuple[str, str]]:
     """For each source and figure number, the path of its thumbnail and of its page."""
     shutil.rmtree(Path(app.outdir, FOLDER), ignore_errors=True)
     Path(app.outdir, FOLDER).mkdir(parents=True)
-    found = {}
+    found: dict[tuple[str, str], tuple[str, str]] = {}
     for page, path in notebooks(app).items():
         notebook = executed(app, path)
         papers = {claim["paper"] for claim in claims_in(notebook, page)}
