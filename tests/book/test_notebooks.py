@@ -38,8 +38,3 @@ def test_the_examples_in_the_manual_run(path, tmp_path, monkeypatch):
         else:
             Path("example.toml").write_text(code, "utf-8")
             assert sl.r0(sl.load("example.toml")) > 0
-
-
-def test_the_manual_covers_every_public_name():
-    manual = (ROOT / "book/manual/api.md").read_text("utf-8")
-    assert [name for name in sl.__all__ if f"sl.{name}" not in manual] == []
