@@ -1,8 +1,7 @@
-"""The explorer on a static page: a <smoke-explorer> element that carries the model as data."""
+"""The explorer as a <smoke-explorer> element, which carries the model as data."""
 
 import html
 import json
-import re
 from importlib.resources import files
 from typing import Any
 
@@ -12,68 +11,91 @@ from smokelib.analysis._numerics.algebra import derivatives
 from smokelib.analysis._numerics.conservation import populations
 from smokelib.analysis.threshold.linearisation import Choices, Linearisation
 from smokelib.errors import ModelError
-from smokelib.expressions import GREEK, TIME
+from smokelib.expressions import TIME
+from smokelib.links import links
 from smokelib.model import Model, system_of
+from smokelib.views.explorer_panels import branches_spec, plane_spec
 from smokelib.views.plots import plot
-from smokelib.views.sliders import Explorer
-from smokelib.views.style import amount_label, colours, image_of, time_label
+from smokelib.views.sliders import Explorer, quantity, symbol_of, values_of
+from smokelib.views.style import amount_label, image_of, time_label
 
 # A page that holds the element needs these, in this order.
 ASSETS = files("smokelib.views") / "assets"
-SCRIPTS = ("smoke-solver.js", "smoke-explorer.js")
+SCRIPTS = tuple(
+    f"smoke-{job}.js"
+    for job in (
+        "solver",
+        "nullclines",
+        "panel",
+        "curves",
+        "plane",
+        "branches",
+        "address",
+        "explorer",
+    )
+)
 STYLESHEET = "smoke-explorer.css"
 
 _OPERATIONS = {
     sp.Add: "+", sp.Mul: "*", sp.Pow: "pow", sp.exp: "exp", sp.log: "log", sp.sin: "sin",
     sp.cos: "cos", sp.tanh: "tanh", sp.Min: "min", sp.Max: "max",
 }  # fmt: skip
-_LETTERS = {word: letter for letter, word in GREEK.items()}
-_LETTERS |= {word.title(): letter.upper() for word, letter in _LETTERS.items()}
 
 
 def as_element(explorer: Explorer) -> str:
     """The element, with a still picture inside for print and for browsers without scripts."""
+    spec = as_spec(explorer)
+    data = html.escape(json.dumps(spec, separators=(",", ":")))
+    still = image_of(lambda ax: plot(explorer.model, explorer.times, explorer.show, ax))
+    return (
+        f'<smoke-explorer class="tex2jax_ignore mathjax_ignore" data-spec="{data}">'
+        f'<img alt="{html.escape(spec["description"])}" src="{still}"></smoke-explorer>'
+    )
+
+
+def as_spec(explorer: Explorer) -> dict[str, Any]:
+    """All that the element needs, as plain data."""
     model, system = explorer.model, system_of(explorer.model)
-    # The solver treats time as one more compartment, which grows at the rate 1.
-    states, field = (*system.states, TIME), (*system.field, sp.S.One)
+    # The solver treats each integral as one more compartment, and time as the last.
+    integrals = {label: sp.Dummy() for label in explorer.integrals}
+    states = (*system.states, *integrals.values(), TIME)
+    field = (*system.field, *explorer.integrals.values(), sp.S.One)
     places: dict[sp.Symbol, list] = {x: ["x", i] for i, x in enumerate(states)}
-    places |= {p: ["p", i] for i, p in enumerate(system.parameters)}
-    description = f"{', '.join(explorer.show)} against time"
-    spec = {
+    places |= {sp.Symbol(name): ["p", i] for i, name in enumerate(model.parameters)}
+    readouts = [*integrals.items(), *explorer.readouts.items()]
+    starts = {
+        name: system.expand(sp.Symbol(definition))
+        for name, definition in links(model.text).items()
+        if name in model.compartments and all(name != each.name for each in explorer.sliders)
+    }
+    return {
         "flows": model.text,
         "infected": model.infected,
         "compartments": model.compartments,
-        "parameters": list(system.lines),
-        "values": {**model.parameters, **model.initial},
-        "presets": [[k, {**m.parameters, **m.initial}] for k, m in explorer.presets.items()],
+        "parameters": list(model.parameters),
+        "values": values_of(model),
+        "presets": [[title, values_of(each)] for title, each in explorer.presets.items()],
         "times": explorer.times.tolist(),
         "field": [_tree(side, places) for side in field],
         "jacobian": [_tree(entry, places) for entry in derivatives(field, states)],
         "r0": _r0_spec(explorer, places),
+        "readouts": [[label, _tree(formula, places)] for label, formula in readouts],
+        "starts": [
+            {"name": name, "uses": sorted(map(str, x.free_symbols)), "formula": _tree(x, places)}
+            for name, x in starts.items()
+        ],
         "sliders": [
             vars(slider)
             | {"logarithmic": slider.logarithmic}
-            | {"symbol": [*_symbol(slider.name), slider.title.removeprefix(slider.name)]}
+            | {"symbol": [*symbol_of(slider.name), slider.title.removeprefix(slider.name)]}
             for slider in explorer.sliders
         ],
-        "curves": [
-            {
-                "index": model.compartments.index(name),
-                "symbol": _symbol(name),
-                "label": model.labels.get(name, ""),
-                "colour": colours(model)[name],
-            }
-            for name in explorer.show
-        ],
+        "curves": [quantity(model, name) for name in explorer.show],
+        "plane": plane_spec(explorer, _tree) if explorer.plane else None,
+        "branches": branches_spec(explorer, explorer.branches) if explorer.branches else None,
         "axes": [time_label(model), amount_label(model, explorer.show)],
-        "description": description,
+        "description": f"{', '.join(explorer.show)} against time",
     }
-    data = html.escape(json.dumps(spec, separators=(",", ":")))
-    still = image_of(lambda ax: plot(model, explorer.times, explorer.show, ax))
-    return (
-        f'<smoke-explorer class="tex2jax_ignore mathjax_ignore" data-spec="{data}">'
-        f'<img alt="{html.escape(description)}" src="{still}"></smoke-explorer>'
-    )
 
 
 def _tree(formula: sp.Expr, places: dict[sp.Symbol, list]) -> Any:
@@ -84,12 +106,13 @@ def _tree(formula: sp.Expr, places: dict[sp.Symbol, list]) -> Any:
         return places[formula]
     if isinstance(formula, sp.Heaviside):
         return ["step", _tree(formula.args[0], places)]
+    if isinstance(formula, sp.Abs):
+        return _tree(sp.Max(formula.args[0], -formula.args[0], evaluate=False), places)
+    if formula.func not in _OPERATIONS:
+        raise ModelError(
+            f"an explorer cannot use {formula.func.__name__}; write the formula as text"
+        )
     return [_OPERATIONS[formula.func], *(_tree(part, places) for part in formula.args)]
-
-
-def _symbol(name: str) -> list[str]:
-    head, _, below = re.sub(r"(?<=[^\W\d_])(\d+)$", r"_\1", name).partition("_")
-    return [_LETTERS.get(head, head), _LETTERS.get(below, below)]
 
 
 def _r0_spec(explorer: Explorer, places: dict[sp.Symbol, list]) -> dict[str, Any] | None:
@@ -125,5 +148,10 @@ def _r0_spec(explorer: Explorer, places: dict[sp.Symbol, list]) -> dict[str, Any
             return True
         return abs(exact - limit) > 1e-9 * exact
 
-    unless = [s.name for s in explorer.sliders if s.low == 0 and misleads(s.name)]
+    # Only the zeros that a slider or a preset can give are tried. Any other is not trusted.
+    tried = {s.name for s in explorer.sliders if s.low == 0}
+    for each in (model, *explorer.presets.values()):
+        tried |= {name for name, value in each.parameters.items() if value == 0}
+    names = [*system_of(model).lines, *(x for x in model.compartments if x in tried)]
+    unless = [name for name in names if name not in tried or misleads(name)]
     return {"size": result.F.rows, "entries": [_tree(e, places) for e in entries], "unless": unless}

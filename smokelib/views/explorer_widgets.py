@@ -1,71 +1,57 @@
-"""The explorer in a running notebook, made of ipywidgets."""
+"""The explorer in a running notebook: the site's element, as a widget that shares its values."""
 
-import math
+import json
+import warnings
+from typing import Any
 
-import ipywidgets as widgets
+import traitlets
+from anywidget import AnyWidget
 
 from smokelib.analysis.threshold.r0 import r0
+from smokelib.arguments import table
 from smokelib.errors import ModelError, SolverError
 from smokelib.model import Model
-from smokelib.views.markup import text
-from smokelib.views.plots import plot
-from smokelib.views.sliders import Explorer, Slider, value_of
-from smokelib.views.style import rendered
+from smokelib.views.explorer_element import ASSETS, SCRIPTS, STYLESHEET, as_spec
+from smokelib.views.sliders import Explorer, values_of
 
 
-def as_widgets(explorer: Explorer) -> widgets.VBox:
-    controls = {slider.name: _control(slider, explorer.model) for slider in explorer.sliders}
-    picture = widgets.Image(format="png", layout={"max_width": "100%", "width": "720px"})
-    readout = widgets.HTML()
-    base: Model | None = explorer.model
+class ExplorerWidget(AnyWidget):
+    """An explorer whose `values` are the current parameters and initial state."""
 
-    def redraw(_: object = None) -> None:
-        if base is None:
-            return
-        model = base.with_values(**{name: control.value for name, control in controls.items()})
+    _esm = "".join((ASSETS / name).read_text("utf-8") for name in (*SCRIPTS, "smoke-widget.js"))
+    _css = (ASSETS / STYLESHEET).read_text("utf-8")
+    _spec = traitlets.Unicode().tag(sync=True)
+    _answer = traitlets.Dict().tag(sync=True)
+    values = traitlets.Dict().tag(sync=True)
+
+    def __init__(self, explorer: Explorer) -> None:
+        spec = as_spec(explorer)
+        self._explorer, self._formula = explorer, spec["r0"]
+        super().__init__(_spec=json.dumps(spec), values=spec["values"])
+
+    def __repr__(self) -> str:
+        return f"An explorer of {', '.join(self._explorer.show)}; run this cell to see it."
+
+    @traitlets.validate("values")
+    def _complete(self, proposal: Any) -> dict[str, float]:
+        """Names that are left out go back to the model's own values."""
+        first = self._explorer.model
+        model = first.with_values(**table(proposal["value"], "values", values_of(first)))
+        self._explorer.admit(model)
+        return values_of(model)
+
+    @traitlets.observe("values")
+    def _find_r0(self, _: object) -> None:
+        """Work out R0 here wherever the browser has no formula for it."""
+        formula, model = self._formula, self._explorer.model
+        if model.infected and (not formula or any(self.values[x] == 0 for x in formula["unless"])):
+            self._answer = {"values": self.values, **_r0_or_why(model.with_values(**self.values))}
+
+
+def _r0_or_why(model: Model) -> dict[str, Any]:
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as doubts:
         try:
-            picture.value = rendered(
-                lambda ax: plot(model, explorer.times, explorer.show, ax), "png"
-            )
-        except SolverError as error:
-            picture.layout.visibility = "hidden"
-            readout.value = f"No plot: {text(error)}."
-            return
-        picture.layout.visibility = "visible"
-        try:
-            readout.value = f"R<sub>0</sub> = <b>{r0(model):.4g}</b>" if model.infected else ""
-        except ModelError as error:
-            readout.value = f"No R<sub>0</sub>: {text(error)}."
-
-    def button(title: str, model: Model) -> widgets.Button:
-        def choose(_: object) -> None:
-            nonlocal base
-            base = None  # Draw once, not once for each slider that moves.
-            for name, control in controls.items():
-                control.value = value_of(model, name)
-            base = model
-            redraw()
-
-        made = widgets.Button(description=title, layout={"width": "auto"})
-        made.on_click(choose)
-        return made
-
-    for control in controls.values():
-        control.observe(redraw, "value")
-    redraw()
-    buttons = [button(*item) for item in (*explorer.presets.items(), ("Reset", explorer.model))]
-    rows = [
-        widgets.HBox(row, layout={"flex_flow": "row wrap"})
-        for row in (list(controls.values()), buttons)
-    ]
-    return widgets.VBox([*rows, readout, picture])
-
-
-def _control(slider: Slider, model: Model) -> widgets.ValueWidget:
-    kind, low, high = widgets.FloatSlider, slider.low, slider.high
-    if slider.logarithmic:
-        kind, low, high = widgets.FloatLogSlider, math.log10(low), math.log10(high)
-    return kind(
-        value=value_of(model, slider.name), min=low, max=high, step=(high - low) / 200,
-        description=slider.title, tooltip=slider.label, readout_format=".4g",
-    )  # fmt: skip
+            value = r0(model)
+        except (ModelError, SolverError) as error:
+            return {"r0": None, "note": f"No R₀: {error}."}
+    return {"r0": value, "note": " ".join(f"Note: {doubt.message}." for doubt in doubts)}

@@ -175,7 +175,8 @@ globalThis.smokeSolver = (() => {
     let [y, trial] = [Float64Array.from(start), vector()];
     let [t, h] = [times[0], (times[1] - times[0]) / 100];
 
-    for (let steps = 1, mark = 0; rows.length < times.length; steps++) {
+    let steps = 1;
+    for (let mark = 0; rows.length < times.length; steps++) {
       while (marks[mark] <= t) mark++;
       const target = Math.min(times[rows.length], marks[mark] ?? Infinity);
       const arrives = h >= target - t;
@@ -213,7 +214,7 @@ globalThis.smokeSolver = (() => {
       }
       h = arrives && error <= 1 ? Math.max(h, step * change) : step * change;
     }
-    return rows;
+    return Object.assign(rows, { steps });
   }
 
   /** The spectral radius of F V⁻¹, or NaN where R0 means nothing. `entries` is F, then V. */
@@ -242,16 +243,19 @@ globalThis.smokeSolver = (() => {
     return Math.exp(logarithm);
   }
 
-  /** `solve(values)` and `r0(values)` for a model; `values` is a Map from names to numbers. */
+  /** What can be worked out for a model. In each method, `values` is a Map from names to numbers. */
   function prepare(spec) {
     const [field, jacobian] = [compile(spec.field), compile(spec.jacobian)];
     const marksAt = landmarks(spec.field);
     const matrices = spec.r0 && compile(spec.r0.entries);
+    const readouts = compile(spec.readouts.map(([, tree]) => tree));
+    const starts = compile(spec.starts.map(({ formula }) => formula));
     const pick = (names, values) => names.map((name) => values.get(name));
     return {
       solve(values) {
         const initial = pick(spec.compartments, values);
-        const start = [...initial, spec.times[0]];
+        // Integrals come between the compartments and time, and start at zero.
+        const start = [...spec.field.slice(1).map((_, i) => initial[i] ?? 0), spec.times[0]];
         const p = pick(spec.parameters, values);
         const marks = marksAt(p, spec.times[0], spec.times.at(-1));
         const run = (floor) => integrate(field, jacobian, p, start, spec.times, marks, floor);
@@ -263,8 +267,27 @@ globalThis.smokeSolver = (() => {
           return run(1e-6 * scale);
         }
       },
+      /** The state long after `state`: 128 spans of time in all, or fewer if it keeps moving. */
+      settle(values, state) {
+        const p = pick(spec.parameters, values);
+        const floor = 1e-9 * (Math.max(...pick(spec.compartments, values)) || 1);
+        let span = spec.times.at(-1) - spec.times[0];
+        try {
+          for (let round = 0, steps = 0; round < 7 && steps < 1000; round++, span *= 2) {
+            const rows = integrate(field, jacobian, p, state, [0, span], [], floor);
+            [state, steps] = [rows[1], steps + rows.steps];
+          }
+        } catch (error) {
+          if (!(error instanceof Unsolved)) throw error;
+          return null;
+        }
+        return state;
+      },
+      readouts: (values, last) => readouts(last ?? [], pick(spec.parameters, values), []),
+      starts: (values) => starts([], pick(spec.parameters, values), []),
+      /** Undefined where the formula does not hold. */
       r0(values) {
-        if (spec.r0.unless.some((name) => values.get(name) === 0)) return NaN;
+        if (spec.r0.unless.some((name) => values.get(name) === 0)) return undefined;
         const out = new Float64Array(spec.r0.entries.length);
         matrices(pick(spec.compartments, values), pick(spec.parameters, values), out);
         return radius(out, spec.r0.size);
@@ -272,5 +295,5 @@ globalThis.smokeSolver = (() => {
     };
   }
 
-  return { prepare, Unsolved };
+  return { prepare, compile, Unsolved };
 })();

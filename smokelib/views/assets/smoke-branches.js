@@ -1,0 +1,63 @@
+// A bifurcation diagram, with a marker that remembers where the population has settled.
+smokeViews.Branches = (() => {
+  "use strict";
+
+  const { make, equalities, Panel } = smokeViews;
+  const [SEED, KEPT] = [1e-4, 80];
+
+  return class extends Panel {
+    constructor(explorer) {
+      const { axes } = explorer.spec.branches;
+      super(explorer, "branches", `Bifurcation diagram of ${axes[1].name} against ${axes[0].name}`);
+      Object.assign(this, explorer.spec.branches, { trail: [] });
+    }
+
+    /** The next start: where the marker is, with a few infected, or it could never leave zero. */
+    carried() {
+      if (!this.settled) return [];
+      const { compartments, infected } = this.spec;
+      const state = new Map(compartments.map((name, i) => [name, Math.max(this.settled[i], 0)]));
+      for (const name of this.counters) state.set(name, this.spec.values[name]);
+      for (const members of this.populations) {
+        const largest = members.reduce((a, b) => (state.get(a) >= state.get(b) ? a : b));
+        const few = SEED * (state.get(largest) || this.top);
+        for (const name of members.filter((each) => infected.includes(each) && state.get(each) < few)) {
+          // They come from the largest class, so that a conserved total stays as it is.
+          if (name !== largest) state.set(largest, Math.max(state.get(largest) - few + state.get(name), 0));
+          state.set(name, few);
+        }
+      }
+      return [...state];
+    }
+
+    solve() {
+      const { values, solution, model } = this.explorer;
+      if (!this.explorer.changes().length) this.trail = [];
+      else if (this.marker) this.trail = [...this.trail, this.marker].slice(-KEPT);
+      this.settled = solution && model.settle(values, solution.at(-1));
+      this.marker = this.settled && [values.get(this.axes[0].name), this.settled[this.axes[1].index]];
+    }
+
+    draw() {
+      const { axes, marker, top } = this;
+      const inside = this.frame(this.limits, [0, top], axes);
+      const kind = (stable) => (stable ? "smoke-branch" : "smoke-branch smoke-dashed");
+      inside.append(
+        ...this.lines.map(([stable, points]) =>
+          make("path", { d: `M${this.trace(points)}`, stroke: axes[1].colour, class: kind(stable) }),
+        ),
+        ...this.trail.map((at) => this.dot(at, 2.5, { class: "smoke-trail" })),
+        ...this.points.map(([, at]) => this.dot(at, 3.5, { class: "smoke-rest" })),
+      );
+      this.overlay.replaceChildren();
+      const special = this.points.flatMap(([name, at]) => [make("br"), `${name}: `, ...equalities([[axes[0].symbol, at[0]]])]);
+      const words = ["Solid: stable. Dashed: unstable.", ...special];
+      if (marker) {
+        this.overlay.append(this.upright(marker[0]), this.dot(marker, 6, { class: "smoke-stable" }));
+        const level = Math.abs(marker[1]) < 1e-7 * top ? 0 : marker[1];
+        words.unshift("The marker is at ", ...equalities([[axes[1].symbol, level]]), ".", make("br"));
+      }
+      this.reading.replaceChildren(...words);
+    }
+  };
+})();

@@ -1,0 +1,68 @@
+// Compartments against time, with the starting curves as a ghost and the values under the pointer.
+smokeViews.Curves = (() => {
+  "use strict";
+
+  const { make, equalities, clamp, Panel } = smokeViews;
+
+  return class extends Panel {
+    constructor(explorer) {
+      super(explorer, "curves", `${explorer.spec.description}. The arrow keys read values.`);
+    }
+
+    /** The least and greatest values that are shown, with zero between them. */
+    reach(rows) {
+      let [low, high] = [0, 0];
+      for (const row of rows) {
+        for (const { index } of this.spec.curves) [low, high] = [Math.min(low, row[index]), Math.max(high, row[index])];
+      }
+      return [low, high];
+    }
+
+    get ghost() {
+      return this.explorer.changes().length ? this.explorer.first : null;
+    }
+
+    draw() {
+      const { times, curves, axes } = this.spec;
+      const { ghost, explorer: { solution } } = this;
+      if (solution) {
+        let [low, high] = this.reach(solution);
+        // The ghost holds the scale still, unless that would flatten the new curves.
+        const old = ghost ? this.reach(ghost)[1] : 0;
+        if (old < 5 * high) high = Math.max(high, old);
+        high = Math.min(high + 0.04 * (high - low), Number.MAX_VALUE);
+        if (high - low < 1e-250) high = low + 1;
+        const paths = (rows, kind) =>
+          curves.map(({ index, colour }) => {
+            const d = `M${this.trace(rows.map((row, i) => [times[i], row[index]]))}`;
+            return make("path", { d, stroke: colour, class: kind });
+          });
+        const inside = this.frame([times[0], times.at(-1)], [low, high], axes);
+        inside.append(...(ghost ? paths(ghost, "smoke-ghost") : []), ...paths(solution, "smoke-curve"));
+      } else this.svg.replaceChildren();
+      this.mark();
+    }
+
+    point(t) {
+      const { times } = this.spec;
+      this.cursor = times.reduce((best, time, i) => (Math.abs(time - t) < Math.abs(times[best] - t) ? i : best), 0);
+    }
+
+    step(dx, dy) {
+      this.cursor = clamp((this.cursor ?? 0) + dx + dy, 0, this.spec.times.length - 1);
+    }
+
+    mark() {
+      const { times, curves } = this.spec;
+      const [t, row] = [times[this.cursor], this.explorer.solution?.[this.cursor]];
+      if (!row) {
+        this.overlay.replaceChildren();
+        const ghost = this.ghost ? " Faint curves: the first setting." : "";
+        return this.reading.replaceChildren(`Point, or use the arrow keys, to read values.${ghost}`);
+      }
+      const dots = curves.map(({ index, colour }) => this.dot([t, row[index]], 4, { fill: colour }));
+      this.overlay.replaceChildren(this.upright(t), ...dots);
+      this.reading.replaceChildren(...equalities([[["t", ""], t], ...curves.map((c) => [c.symbol, row[c.index]])]));
+    }
+  };
+})();

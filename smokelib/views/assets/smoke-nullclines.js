@@ -1,0 +1,76 @@
+// Where two rates vanish in a plane: each alone, on its nullclines, and both, at equilibria.
+smokeSolver.survey = (() => {
+  "use strict";
+
+  const CELLS = 48;
+  const MAX_SEEDS = 150;
+  // Grid lines just either side of zero catch a nullcline that lies along an axis.
+  const SHARES = [-1e-9, 1e-9, ...Array.from({ length: CELLS }, (_, i) => (i + 1) / CELLS)];
+
+  /** The type of an equilibrium from its Jacobian; null if that is singular, as on a continuum. */
+  function classify([a, b, c, d]) {
+    const [trace, determinant, size] = [a + d, a * d - b * c, a * a + d * d + 2 * Math.abs(b * c)];
+    if (!(Math.abs(determinant) > 1e-10 * size)) return null;
+    if (determinant < 0) return "saddle";
+    if (trace * trace < 1e-20 * size) return "centre";
+    const shape = trace * trace < 4 * determinant * (1 - 1e-10) ? "focus" : "node";
+    return `${trace < 0 ? "stable" : "unstable"} ${shape}`;
+  }
+
+  function newton({ rates, slopes }, [x, y], size) {
+    for (let i = 0; i < 40; i++) {
+      const [[f, g], [a, b, c, d]] = [rates(x, y), slopes(x, y)];
+      const [dx, dy] = [(d * f - b * g) / (a * d - b * c), (a * g - c * f) / (a * d - b * c)];
+      [x, y] = [x - dx, y - dy];
+      if (Math.abs(dx) / size[0] + Math.abs(dy) / size[1] < 1e-13) {
+        return [x, y].map((value, k) => (Math.abs(value) < 1e-12 * size[k] ? 0 : value));
+      }
+    }
+    return null;
+  }
+
+  /** The points at which rate `k` crosses zero on the edges of a cell. */
+  function crossings(rates, corners, k) {
+    return corners.flatMap((a, i) => {
+      const b = corners[(i + 1) % 4];
+      const [from, to] = [a.rates[k], b.rates[k]];
+      if (from > 0 === to > 0) return [];
+      const share = from / (from - to);
+      const at = [a.x + share * (b.x - a.x), a.y + share * (b.y - a.y)];
+      // A rate also changes sign through infinity.
+      return Math.abs(rates(...at)[k]) <= Math.max(Math.abs(from), Math.abs(to)) ? [at] : [];
+    });
+  }
+
+  /** Nullclines, as segments for each rate, and isolated equilibria, from (0, 0) up to `size`. */
+  return (flow, size) => {
+    const { rates, slopes, possible } = flow;
+    const grid = SHARES.map((u) =>
+      SHARES.map((v) => ({ x: u * size[0], y: v * size[1], rates: rates(u * size[0], v * size[1]) })),
+    );
+    const [nullclines, seeds, equilibria] = [[[], []], [], []];
+    for (let i = 0; i <= CELLS; i++) {
+      for (let j = 0; j <= CELLS; j++) {
+        const corners = [grid[i][j], grid[i + 1][j], grid[i + 1][j + 1], grid[i][j + 1]];
+        const turns = (k) => corners.some((corner) => corner.rates[k] > 0 !== corners[0].rates[k] > 0);
+        for (const k of [0, 1].filter(turns)) {
+          const points = crossings(rates, corners, k);
+          for (let n = 1; n < points.length; n += 2) {
+            if (possible(...points[n]) && possible(...points[n - 1])) nullclines[k].push([points[n - 1], points[n]]);
+          }
+        }
+        if (turns(0) && turns(1)) seeds.push(...corners.map(({ x, y }) => [x, y]));
+      }
+    }
+    // An odd stride takes every kind of corner in turn.
+    const stride = Math.ceil(seeds.length / MAX_SEEDS) | 1;
+    for (let n = 0; n < seeds.length; n += stride) {
+      const at = newton(flow, seeds[n], size);
+      if (!at || !possible(...at) || at.some((value, k) => value < 0 || value > size[k])) continue;
+      const known = equilibria.some((other) => at.every((value, k) => Math.abs(value - other.at[k]) < 1e-8 * size[k]));
+      const kind = classify(slopes(...at));
+      if (kind && !known) equilibria.push({ at, kind });
+    }
+    return { nullclines, equilibria };
+  };
+})();

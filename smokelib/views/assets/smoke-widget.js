@@ -1,0 +1,25 @@
+// anywidget's entry point: a <smoke-explorer> in a notebook, with its values shared with Python.
+export default {
+  render({ model, el }) {
+    const explorer = document.createElement("smoke-explorer");
+    explorer.dataset.spec = model.get("_spec");
+    // JupyterLab would otherwise take the arrow keys and Enter for moving between cells.
+    explorer.dataset.lmSuppressShortcuts = "true";
+    explorer.answer = model.get("_answer");
+    explorer.build();
+    explorer.choose(model.get("values"));
+    el.append(explorer);
+
+    const agreed = () => [...explorer.values].every(([name, value]) => model.get("values")[name] === value);
+    explorer.addEventListener("smoke-change", () => {
+      if (agreed()) return;
+      model.set("values", Object.fromEntries(explorer.values));
+      model.save_changes();
+    });
+    model.on("change:values", () => agreed() || explorer.choose(model.get("values")));
+    model.on("change:_answer", () => {
+      explorer.answer = model.get("_answer");
+      explorer.report();
+    });
+  },
+};

@@ -1,0 +1,203 @@
+"""Explorers in real JupyterLab: one server, one kernel and one generated notebook."""
+
+import ast
+import json
+import os
+import re
+import secrets
+import subprocess
+import symtable
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import nbformat
+import pytest
+from playwright.sync_api import expect
+
+ROOT = Path(__file__).parents[2]
+PATIENCE = 600_000
+
+
+def first_explorer(path):
+    """A chapter's statements, up to the one that shows its first explorer; none if it has none."""
+    statements = []
+    for cell in nbformat.read(path, 4).cells:
+        if cell.cell_type == "code":
+            statements += ast.parse(re.sub(r"(?m)^[%!].*", "", cell.source)).body
+            if "sl.explore(" in cell.source:
+                return statements
+    return []
+
+
+def read_by(scope):
+    """The global names that a scope reads, or a scope within it."""
+    names = {x.get_name() for x in scope.get_symbols() if x.is_global() and x.is_referenced()}
+    return names.union(*map(read_by, scope.get_children()))
+
+
+def needed(statements):
+    """The code of the last statement, and of those before it on which it depends."""
+    wanted, kept = set(), []
+    for statement in reversed(statements):
+        code = ast.unparse(statement)
+        scope = symtable.symtable(code, "cell", "exec")
+        bound = {x.get_name() for x in scope.get_symbols() if x.is_assigned() or x.is_imported()}
+        changed = re.findall(r"(?m)^\s*(\w+)(?:\[.*\] = |\.(?:append|update)\()", code)
+        if not kept or wanted & {*bound, *changed}:
+            if not isinstance(statement, ast.For | ast.If | ast.While | ast.AugAssign):
+                wanted -= bound
+            wanted |= read_by(scope)
+            kept.append(code)
+    return "\n".join(reversed(kept))
+
+
+CHAPTERS = [path for path in sorted(ROOT.glob("book/*/*.ipynb")) if first_explorer(path)]
+
+# What the library says of each model is written down as the model goes in.
+RECORD = """
+import json, os, pathlib, warnings
+import smokelib as sl
+
+home, explore, said, widgets = pathlib.Path.cwd(), sl.explore, [], []
+
+def recorded(model, *arguments, **options):
+    with warnings.catch_warnings(action="ignore"):
+        said.append([{**model.parameters, **model.initial}, sl.r0(model)])
+    (home / "said.json").write_text(json.dumps(said))
+    widgets.append(explore(model, *arguments, **options))
+    return widgets[-1]
+
+sl.explore = recorded
+"""
+# No formula gives this R0 at every setting, since the lesser of a and b decides it.
+CORNER = """
+flows = "-> S : 1 - S\\nS -> I : min(a*I, b*I)*S\\nI -> : I"
+sl.explore(sl.Model(flows, ["I"], {"a": 2, "b": 3}, {"S": 1, "I": 0.1}), plane=("S", "I"))
+"""
+
+
+@contextmanager
+def jupyterlab(chromium, folder, name):
+    """A page with the notebook `name` open and idle, on a server that lasts as long as the block."""
+    private = folder / ".jupyter"
+    settings = private / "JUPYTERLAB_SETTINGS_DIR/@jupyterlab/notebook-extension"
+    settings.mkdir(parents=True)
+    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
+    places = [
+        "JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR",
+        "JUPYTERLAB_SETTINGS_DIR", "JUPYTERLAB_WORKSPACES_DIR",
+    ]  # fmt: skip
+    token = secrets.token_hex()
+    environment = os.environ | {place: str(private / place) for place in places}
+    environment |= {"JUPYTER_TOKEN": token, "SMOKELIB_STATIC": ""}
+    command = [
+        sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1",
+        "--LabApp.news_url=None", "--LabApp.extension_manager=readonly", "--expose-app-in-browser",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    ]  # fmt: skip
+    page = chromium.new_page(viewport={"width": 1280, "height": 900})
+    page.set_default_timeout(PATIENCE)
+    outside = []
+    page.route(
+        lambda url: url.startswith("http") and "//127.0.0.1:" not in url,
+        lambda route: (outside.append(route.request.url), route.abort()),
+    )
+    server = subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL)
+    try:
+        # The server writes its page of redirection after the file that gives its address.
+        while not any(private.glob("JUPYTER_RUNTIME_DIR/jpserver-*.html")):
+            assert server.poll() is None, "JupyterLab did not start"
+            time.sleep(0.2)
+        (started,) = private.glob("JUPYTER_RUNTIME_DIR/jpserver-*.json")
+        page.goto(f"{json.loads(started.read_text())['url']}lab/tree/{name}?token={token}")
+        page.get_by_text(re.compile(r"\| Idle")).wait_for()
+        yield page
+    finally:
+        page.close()
+        server.terminate()
+        server.wait(60)
+    assert outside == []
+
+
+def command(page, name, **arguments):
+    page.evaluate(
+        "([name, given]) => jupyterapp.commands.execute(name, given).then(() => 0)",
+        [name, arguments],
+    )
+
+
+def python(page, code):
+    """Run code in the notebook's kernel."""
+    reply = page.evaluate(
+        """async (code) => {
+          const { kernel } = jupyterapp.shell.currentWidget.sessionContext.session;
+          return (await kernel.requestExecute({ code }).done).content;
+        }""",
+        code,
+    )
+    assert reply["status"] == "ok", reply
+
+
+@pytest.fixture(scope="module")
+def lab(chromium, tmp_path_factory):
+    """The page after Run All, and for each explorer the library's values and R0."""
+    folder = tmp_path_factory.mktemp("lab")
+    sources = [f"os.chdir({str(p.parent)!r})\n{needed(first_explorer(p))}" for p in CHAPTERS]
+    folded = {"jupyter": {"source_hidden": True}}
+    notebook = nbformat.v4.new_notebook(
+        cells=[nbformat.v4.new_code_cell(s, metadata=folded) for s in (RECORD, *sources, CORNER)],
+        metadata={"kernelspec": {"name": "python3", "display_name": "Python"}},
+    )
+    nbformat.write(notebook, folder / "explorers.ipynb")
+    with jupyterlab(chromium, folder, "explorers.ipynb") as page:
+        command(page, "notebook:run-all-cells")
+        errors = page.locator("[data-mime-type='application/vnd.jupyter.stderr']")
+        assert errors.all_inner_texts() == []
+        expect(page.locator("smoke-explorer")).to_have_count(len(sources) + 1, timeout=PATIENCE)
+        yield page, json.loads((folder / "said.json").read_text())
+
+
+@pytest.mark.parametrize("i", range(len(CHAPTERS)), ids=[path.stem for path in CHAPTERS])
+def test_untouched_values_and_r0_are_the_librarys(lab, i):
+    page, said = lab
+    element, (values, r0) = page.locator("smoke-explorer").nth(i), said[i]
+    assert element.evaluate("e => Object.fromEntries(e.values)") == values
+    python(page, f"assert widgets[{i}].values == said[{i}][0]")
+    assert element.evaluate("e => e.r0") == pytest.approx(r0, rel=1e-9)
+    shown = element.locator("output > span").first.text_content().removeprefix("R0 = ")
+    assert float(shown) == pytest.approx(r0, rel=5e-4)
+    for row in element.locator(".smoke-slider").all():
+        name = row.locator("[type=range]").get_attribute("name")
+        assert float(row.locator("[type=text]").input_value()) == pytest.approx(values[name])
+
+
+def test_python_and_the_sliders_follow_each_other(lab):
+    page, said = lab
+    i = [path.stem for path in CHAPTERS].index("habte2022")
+    element = page.locator("smoke-explorer").nth(i)
+    element.get_by_role("textbox").first.fill("0.02")
+    element.get_by_role("textbox").first.press("Enter")
+    expect(element.locator("output")).to_have_text("R0 = 0.1321")
+    python(page, f"assert widgets[{i}].values == said[{i}][0] | {{'beta': 0.02}}")
+    python(page, f"widgets[{i}].values = {{}}")
+    expect(element.locator("output")).to_have_text("R0 = 4.623", timeout=60_000)
+
+
+def test_python_gives_r0_where_the_browser_has_no_formula(lab):
+    element = lab[0].locator("smoke-explorer").last
+    assert element.evaluate("e => e.spec.r0") is None
+    expect(element.locator("output")).to_have_text("R0 = 2")
+    element.get_by_role("slider").first.press("End")
+    expect(element.locator("output")).to_have_text("R0 = 3", timeout=60_000)
+
+
+def test_the_keys_reach_the_plane_and_not_the_notebook(lab):
+    element = lab[0].locator("smoke-explorer").last
+    element.locator(".smoke-plane svg").focus()
+    for key in ("Shift+ArrowUp", "ArrowUp", "Enter"):
+        lab[0].keyboard.press(key)
+    start, top = element.evaluate("e => [e.values.get('I'), e.spec.plane.size[1]]")
+    assert start == pytest.approx(0.1 + 11 * top / 50, rel=0.01)
+    expect(element.locator(".smoke-plane svg")).to_be_focused()
