@@ -38,6 +38,7 @@ parts:
       - file: book/manual/models
       - file: book/manual/threshold
       - file: book/manual/data
+      - file: book/manual/explorer
       - file: book/manual/command-line
       - file: book/manual/api
       - file: book/manual/reference

@@ -27,21 +27,15 @@ RANGES = {name: (0.5 * value, 1.5 * value) for name, value in MODEL.parameters.i
 SYMBOLS = [sp.Symbol("t"), sp.symbols(MODEL.compartments), *sp.symbols(NAMES)]
 FIELD = sp.lambdify(SYMBOLS, list(MODEL.equations.values()))
 
-REDRAWS = """async (element) => {
-  const range = element.querySelector("input[type=range]"), times = [];
-  element.scrollIntoView({ behavior: "instant" });
-  for (let i = 1; i <= 60; i++) {
-    await new Promise(requestAnimationFrame);
-    const start = performance.now();
-    range.value = range.max * i / 60;
+REDRAWS = """async (element, moves) => {
+  const range = element.querySelector("input[type=range]");
+  for (let i = 1; i <= moves; i++) {
+    range.value = Number(range.min) + (range.max - range.min) * i / moves;
     range.dispatchEvent(new Event("input"));
-    // A message posted during a frame arrives once that frame has been painted.
-    const channel = new MessageChannel();
-    await new Promise((done) => { channel.port1.onmessage = done; channel.port2.postMessage(0); });
-    times.push((performance.now() - start) / 1000);
+    await new Promise(requestAnimationFrame);
   }
-  return times;
 }"""
+FRAME = 0.016
 
 
 def timed(work, repeats=1):
@@ -119,6 +113,7 @@ def many_runs():
 
 
 def explorer():
+    """The processor time of the page's main thread for a move of a slider, against one frame."""
     from smokebook import pdf
 
     if not pdf.find_browser():
@@ -126,13 +121,24 @@ def explorer():
         return
     with pdf.browser() as chromium:
         page = chromium.new_page()
-        page.goto((ROOT / "_build/html/book/papers/habte2022.html").as_uri())
-        page.evaluate("MathJax.startup.promise.then(() => 0)")
-        ours = statistics.median(page.locator("smoke-explorer").first.evaluate(REDRAWS))
-    box = sl.explore(sl.load("habte2022"), np.linspace(0, 400, 401), sliders=["beta"])
-    values = iter(np.linspace(0.05, 1, 15))
-    theirs, _ = timed(lambda: setattr(box.children[0].children[0], "value", next(values)), 15)
-    row("Explorer redraw; ipywidgets", ours, theirs)
+        session = page.context.new_cdp_session(page)
+        session.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+        def busy():
+            metrics = session.send("Performance.getMetrics")["metrics"]
+            return next(each["value"] for each in metrics if each["name"] == "TaskDuration")
+
+        for path in sorted(ROOT.glob("_build/html/book/p*/*.html")):
+            page.goto(path.as_uri())
+            page.evaluate("Promise.resolve(window.MathJax?.startup?.promise).then(() => 0)")
+            for element in page.locator("smoke-explorer").all():
+                element.scroll_into_view_if_needed()
+                start = busy()
+                element.evaluate(REDRAWS, 60)
+                seconds = (busy() - start) / 60
+                row(
+                    f"Redraw of {path.stem}, {element.get_attribute('id')}; a frame", seconds, FRAME
+                )
 
 
 def start_up():

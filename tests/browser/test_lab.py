@@ -80,7 +80,7 @@ sl.explore(sl.Model(flows, ["I"], {"a": 2, "b": 3}, {"S": 1, "I": 0.1}), plane=(
 
 @contextmanager
 def jupyterlab(chromium, folder, name):
-    """A page with the notebook `name` open and idle, on a server that lasts as long as the block."""
+    """A page with the notebook `name` open and idle, on a server of its own."""
     private = folder / ".jupyter"
     settings = private / "JUPYTERLAB_SETTINGS_DIR/@jupyterlab/notebook-extension"
     settings.mkdir(parents=True)

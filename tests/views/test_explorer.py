@@ -1,4 +1,10 @@
+"""The explorer's Python side. What it draws is tested in tests/browser."""
+
+import json
+
+import ipywidgets
 import pytest
+import sympy as sp
 
 import smokelib as sl
 
@@ -8,28 +14,77 @@ def in_a_kernel(monkeypatch):
     monkeypatch.delenv("SMOKELIB_STATIC", raising=False)
 
 
-def test_sliders_presets_and_reset(sis):
-    box = sl.explore(sis, sliders=["beta"], presets={"Slow quitting": {"gamma": 0.03}})
-    (slider,), (preset, reset) = (row.children for row in box.children[:2])
-    readout, picture = box.children[2:]
-    first = bytes(picture.value)
-    assert "<b>3</b>" in readout.value and first.startswith(b"\x89PNG")
-    slider.value = 0.5
-    assert "<b>5</b>" in readout.value and bytes(picture.value) != first
-    preset.click()
-    assert "<b>6</b>" in readout.value and slider.value == 0.3
-    reset.click()
-    assert "<b>3</b>" in readout.value and bytes(picture.value) == first
+def test_python_reads_and_sets_exact_values():
+    model = sl.load("yildiz2020").with_values(c=0.0002)
+    explorer = sl.explore(model, sliders=["c"])
+    assert isinstance(explorer, ipywidgets.DOMWidget)
+    assert model.with_values(**explorer.values) == model
+    explorer.set_state({"values": explorer.values | {"c": 0.1}})  # as the browser sends it
+    assert model.with_values(**explorer.values) == model.with_values(c=0.1)
+    explorer.values = {"theta": "1/3"}
+    assert model.with_values(**explorer.values) == model.with_values(theta=1 / 3)
+    for bad, reason in [({"thetta": 1}, "did you mean 'theta'"), ({"c": -1}, "negative")]:
+        with pytest.raises(sl.ModelError, match=reason):
+            explorer.values = bad
 
 
-def test_a_failure_is_a_message():
-    box = sl.explore(sl.Model("dx/dt = a*x^2", parameters={"a": 0}, initial={"x": 1}))
-    box.children[0].children[0].value = 1
-    assert "blows up" in box.children[2].value
+def test_python_gives_r0_or_a_reason_where_there_is_no_formula():
+    flows = "-> S : 1 - S\nS -> I : min(a*I, b*I)*S\nI -> : g*I"
+    explorer = sl.explore(sl.Model(flows, ["I"], {"a": 2, "b": 3, "g": 1}, {"S": 1, "I": 0.1}))
+    assert json.loads(explorer._spec)["r0"] is None
+    assert explorer._answer["r0"] == pytest.approx(2)
+    explorer.values = {"a": 4}
+    assert explorer._answer["r0"] == pytest.approx(3)
+    explorer.values = {"g": 0}
+    assert explorer._answer["r0"] is None and explorer._answer["note"].startswith("No R₀: ")
 
 
-def test_bad_arguments(sis):
-    with pytest.raises(sl.ModelError, match="did you mean 'beta'"):
-        sl.explore(sis, sliders=["betta"])
+def test_a_formula_is_not_trusted_where_a_zero_changes_the_free_state(sis):
+    # Without births the free state is the closed population's 2, and no longer 1.
+    explorer = sl.explore(sis.with_values(mu=0, S=1.9), sliders=["beta"])
+    assert explorer._answer["r0"] == pytest.approx(2 * 0.3 / 0.08)
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"sliders": ["betta"]}, "did you mean 'beta'"),
+        ({"plane": ("S", "S")}, "two different compartments"),
+        ({"plane": ("S", "X")}, "unknown compartment 'X'"),
+        ({"branches": "beta"}, "sl.continuation"),
+        ({"readouts": ["beta"]}, "must map names"),
+        ({"readouts": {"x": "gama*I"}}, "did you mean 'gamma'"),
+        ({"readouts": {"x": "__import__('os')"}}, None),
+        ({"readouts": {"x": sp.Symbol("z")}}, "no value for 'z'"),
+        ({"readouts": {"x": sp.oo}}, "no finite real value"),
+        ({"integrals": {"x": sp.erf(sp.Symbol("I"))}}, "cannot use erf"),
+    ],
+)
+def test_bad_arguments(sis, options, reason):
+    with pytest.raises(sl.ModelError, match=reason):
+        sl.explore(sis, **options)
+
+
+def test_values_are_needed(sis):
     with pytest.raises(sl.ModelError, match="no value for"):
         sl.explore(sl.Model(sis.text))
+
+
+def test_a_plane_must_close_and_hold_still():
+    with pytest.raises(sl.ModelError, match="depend on 'p', 'q' too"):
+        sl.explore(sl.load("yildiz2020"), sliders=[], plane=("s", "e"))
+    with pytest.raises(sl.ModelError, match="depend on the time"):
+        sl.explore(sl.Model("x -> y : t*x", initial={"x": 1, "y": 0}), plane=("x", "y"))
+
+
+def test_branches_must_be_those_of_the_model():
+    model = sl.Model("S -> I : b*S*I\nI -> S : g*I", ["I"], {"b": 2, "g": 1}, {"S": 0.9, "I": 0.1})
+    branches = sl.continuation(model, "b", (0.5, 3))
+    explorer = sl.explore(model.with_values(b=1.5, S=0.7, I=0.3), branches=branches)
+    for change in ({"g": 2}, {"S": 5}):
+        with pytest.raises(sl.ModelError, match="only 'b' may differ"):
+            sl.explore(model, branches=branches, presets={"Other": change})
+        with pytest.raises(sl.ModelError, match="only 'b' may differ"):
+            explorer.values = change
+    with pytest.raises(sl.ModelError, match="the only slider is 'b'"):
+        sl.explore(model, branches=branches, sliders=["g"])

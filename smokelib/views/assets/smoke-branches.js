@@ -42,10 +42,11 @@ smokeViews.Branches = (() => {
       const { axes, marker, top } = this;
       const inside = this.frame(this.limits, [0, top], axes);
       const kind = (stable) => (stable ? "smoke-branch" : "smoke-branch smoke-dashed");
-      inside.append(
-        ...this.lines.map(([stable, points]) =>
-          make("path", { d: `M${this.trace(points)}`, stroke: axes[1].colour, class: kind(stable) }),
-        ),
+      inside.lines ??= this.lines.map(([stable, points]) =>
+        make("path", { d: `M${this.trace(points)}`, stroke: axes[1].colour, class: kind(stable) }),
+      );
+      inside.replaceChildren(
+        ...inside.lines,
         ...this.trail.map((at) => this.dot(at, 2.5, { class: "smoke-trail" })),
         ...this.points.map(([, at]) => this.dot(at, 3.5, { class: "smoke-rest" })),
       );
@@ -55,9 +56,9 @@ smokeViews.Branches = (() => {
       if (marker) {
         this.overlay.append(this.upright(marker[0]), this.dot(marker, 6, { class: "smoke-stable" }));
         const level = Math.abs(marker[1]) < 1e-7 * top ? 0 : marker[1];
-        words.unshift("The marker is at ", ...equalities([[axes[1].symbol, level]]), ".", make("br"));
+        words.unshift("It settles at ", ...equalities([[axes[1].symbol, level]]), ".", make("br"));
       }
-      this.reading.replaceChildren(...words);
+      this.say(...words);
     }
   };
 })();

@@ -13,7 +13,10 @@ smokeViews.Curves = (() => {
     reach(rows) {
       let [low, high] = [0, 0];
       for (const row of rows) {
-        for (const { index } of this.spec.curves) [low, high] = [Math.min(low, row[index]), Math.max(high, row[index])];
+        for (const { index } of this.spec.curves) {
+          low = Math.min(low, row[index]);
+          high = Math.max(high, row[index]);
+        }
       }
       return [low, high];
     }
@@ -38,8 +41,12 @@ smokeViews.Curves = (() => {
             return make("path", { d, stroke: colour, class: kind });
           });
         const inside = this.frame([times[0], times.at(-1)], [low, high], axes);
-        inside.append(...(ghost ? paths(ghost, "smoke-ghost") : []), ...paths(solution, "smoke-curve"));
-      } else this.svg.replaceChildren();
+        if (ghost) inside.ghost ??= paths(ghost, "smoke-ghost");
+        inside.replaceChildren(...(ghost ? inside.ghost : []), ...paths(solution, "smoke-curve"));
+      } else {
+        this.key = null;
+        this.svg.replaceChildren();
+      }
       this.mark();
     }
 
@@ -58,11 +65,11 @@ smokeViews.Curves = (() => {
       if (!row) {
         this.overlay.replaceChildren();
         const ghost = this.ghost ? " Faint curves: the first setting." : "";
-        return this.reading.replaceChildren(`Point, or use the arrow keys, to read values.${ghost}`);
+        return this.say(`Point, or use the arrow keys, to read values.${ghost}`);
       }
       const dots = curves.map(({ index, colour }) => this.dot([t, row[index]], 4, { fill: colour }));
       this.overlay.replaceChildren(this.upright(t), ...dots);
-      this.reading.replaceChildren(...equalities([[["t", ""], t], ...curves.map((c) => [c.symbol, row[c.index]])]));
+      this.say(...equalities([[["t", ""], t], ...curves.map((c) => [c.symbol, row[c.index]])]));
     }
   };
 })();

@@ -45,21 +45,22 @@ smokeSolver.survey = (() => {
   /** Nullclines, as segments for each rate, and isolated equilibria, from (0, 0) up to `size`. */
   return (flow, size) => {
     const { rates, slopes, possible } = flow;
-    const grid = SHARES.map((u) =>
-      SHARES.map((v) => ({ x: u * size[0], y: v * size[1], rates: rates(u * size[0], v * size[1]) })),
-    );
+    // Bit k of `signs` is set where rate k is positive.
+    const node = (x, y, at = rates(x, y)) => ({ x, y, rates: at, signs: (at[0] > 0) + 2 * (at[1] > 0) });
+    const grid = SHARES.map((u) => SHARES.map((v) => node(u * size[0], v * size[1])));
     const [nullclines, seeds, equilibria] = [[[], []], [], []];
     for (let i = 0; i <= CELLS; i++) {
       for (let j = 0; j <= CELLS; j++) {
         const corners = [grid[i][j], grid[i + 1][j], grid[i + 1][j + 1], grid[i][j + 1]];
-        const turns = (k) => corners.some((corner) => corner.rates[k] > 0 !== corners[0].rates[k] > 0);
-        for (const k of [0, 1].filter(turns)) {
+        const turning = corners.reduce((bits, corner) => bits | (corner.signs ^ corners[0].signs), 0);
+        for (let k = 0; k < 2; k++) {
+          if (!(turning & (1 << k))) continue;
           const points = crossings(rates, corners, k);
           for (let n = 1; n < points.length; n += 2) {
             if (possible(...points[n]) && possible(...points[n - 1])) nullclines[k].push([points[n - 1], points[n]]);
           }
         }
-        if (turns(0) && turns(1)) seeds.push(...corners.map(({ x, y }) => [x, y]));
+        if (turning === 3) seeds.push(...corners.map(({ x, y }) => [x, y]));
       }
     }
     // An odd stride takes every kind of corner in turn.

@@ -100,10 +100,12 @@ globalThis.smokeViews = (() => {
       });
     }
 
-    /** Start afresh with axes. Gives the group to draw in, and sets the scales `x`, `y` and `from`. */
+    /** Draw axes, and set the scales `x`, `y` and `from`. Gives a group to draw in, new if they are. */
     frame([first, last], [low, high], titles) {
       const { width, height } = this;
-      const [left, right, top, bottom] = [62, width - 14, 8, height - 40];
+      const key = `${[first, last, low, high, width, height]}`;
+      if (key === this.key) return this.inside;
+      const [left, right, top, bottom] = [62, width - 22, 8, height - 40];
       const x = (this.x = (value) => left + ((right - left) * (value - first)) / (last - first));
       const y = (this.y = (value) => bottom - (bottom - top) * ((value - low) / (high - low)));
       this.from = (at) => [
@@ -125,16 +127,22 @@ globalThis.smokeViews = (() => {
       for (const value of ticks(first, last, width / 70)) {
         parts.push(this.upright(value), text({ x: x(value), y: bottom + 16 }, "middle", short(value, 6)));
       }
-      const inside = make("g", { "clip-path": `url(#${this.id})` });
+      [this.key, this.inside] = [key, make("g", { "clip-path": `url(#${this.id})` })];
       this.svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
-      this.svg.replaceChildren(...parts, inside, this.overlay);
-      return inside;
+      this.svg.replaceChildren(...parts, this.inside, this.overlay);
+      return this.inside;
     }
 
     /** Points as the text of an SVG attribute. */
     trace(points) {
       const pixel = (value) => Math.round(100 * clamp(value, -1e6, 1e6)) / 100;
       return points.map(([a, b]) => `${pixel(this.x(a))},${pixel(this.y(b))}`).join(" ");
+    }
+
+    /** Write the line under the picture. The same words are not written, or spoken, twice. */
+    say(...words) {
+      const said = make("span", {}, ...words);
+      if (!said.isEqualNode(this.reading.firstChild)) this.reading.replaceChildren(said);
     }
 
     dot([a, b], r, attributes = {}) {

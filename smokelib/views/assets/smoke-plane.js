@@ -45,7 +45,7 @@ smokeViews.Plane = (() => {
     draw() {
       const inside = this.frame([0, this.size[0]], [0, this.size[1]], this.axes);
       const line = (path, kind) => make("polyline", { points: this.trace(path), class: kind });
-      inside.append(
+      inside.replaceChildren(
         make("path", { d: this.arrows(), class: "smoke-arrows" }),
         ...this.nullclines.map((segments, k) => {
           const d = segments.map((ends) => `M${this.trace(ends)}`).join("");
@@ -87,7 +87,7 @@ smokeViews.Plane = (() => {
       const found = this.equilibria.flatMap(({ at, kind }) => [make("br"), `${kind}: `, ...place(at)]);
       let words = ["Click, or press Enter, to start a solution."];
       if (cursor) words = [this.flow.possible(...cursor) ? "Start at " : "Too many people: ", ...place(cursor)];
-      this.reading.replaceChildren(make("span", {}, ...words), make("span", { "aria-live": "off" }, ...found));
+      this.say(...words, make("span", { "aria-live": "off" }, ...found));
     }
   };
 })();

@@ -116,7 +116,9 @@ globalThis.smokeSolver = (() => {
       for (let i = k + 1; i < n; i++) if (Math.abs(a[i * n + k]) > Math.abs(a[best * n + k])) best = i;
       pivots[k] = best;
       for (let j = k; j < n && best !== k; j++) {
-        [a[k * n + j], a[best * n + j]] = [a[best * n + j], a[k * n + j]];
+        const entry = a[k * n + j];
+        a[k * n + j] = a[best * n + j];
+        a[best * n + j] = entry;
       }
       for (let i = k + 1; i < n; i++) {
         const m = (a[i * n + k] /= a[k * n + k]);
@@ -136,6 +138,10 @@ globalThis.smokeSolver = (() => {
       for (let j = i + 1; j < n; j++) b[i] -= a[i * n + j] * b[j];
       b[i] /= a[i * n + i];
     }
+  }
+
+  function add(sum, weight, vector) {
+    for (let i = 0; i < sum.length; i++) sum[i] += weight * vector[i];
   }
 
   // Hairer and Wanner's RODAS: a Rosenbrock method of order 4, which stiffness does not slow.
@@ -171,6 +177,8 @@ globalThis.smokeSolver = (() => {
     const limit = times.length + 50 * marks.length + Math.max(2000, WORK / (n ** 3 / 3 + 20 * n * n + 500));
     // Rounding must not carry a rate such as sqrt(1 - t/T) past the end.
     const last = times.at(-1) - 1e-15 * Math.abs(times.at(-1));
+    // Following a decay through many powers of ten would otherwise take most of the steps.
+    const slight = 1e-5 * Math.max(...start.slice(0, -1));
     const rows = [Float64Array.from(start)];
     let [y, trial] = [Float64Array.from(start), vector()];
     let [t, h] = [times[0], (times[1] - times[0]) / 100];
@@ -193,18 +201,19 @@ globalThis.smokeSolver = (() => {
       for (let i = 0; i < n; i++) matrix[i * n + i] += 1 / (GAMMA * step);
       factor(matrix, n, pivots);
       for (let s = 0; s < 6; s++) {
-        trial.set(y);
-        for (let j = 0; j < s; j++) for (let i = 0; i < n; i++) trial[i] += A[s][j] * stages[j][i];
+        for (let i = 0; i < n; i++) trial[i] = y[i];
+        for (let j = 0; j < s; j++) add(trial, A[s][j], stages[j]);
         trial[n - 1] = Math.min(trial[n - 1], last);
         const k = field(trial, p, stages[s]);
-        for (let j = 0; j < s; j++) for (let i = 0; i < n; i++) k[i] += (C[s][j] / step) * stages[j][i];
+        for (let j = 0; j < s; j++) add(k, C[s][j] / step, stages[j]);
         substitute(matrix, n, pivots, k);
       }
       let error = 0;
       for (let i = 0; i < n; i++) {
         trial[i] += stages[5][i];
         const size = floor + Math.max(Math.abs(y[i]), Math.abs(trial[i]));
-        if (i < n - 1) error = Math.max(error, Math.abs(stages[5][i]) / (TOLERANCE * size));
+        const allowed = (size < slight ? 10 : 1) * TOLERANCE * size;
+        if (i < n - 1) error = Math.max(error, Math.abs(stages[5][i]) / allowed);
       }
       const change = Number.isFinite(error) ? Math.min(5, Math.max(0.2, 0.9 * error ** -0.25)) : 0.2;
       if (error <= 1) {
