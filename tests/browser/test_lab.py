@@ -18,6 +18,8 @@ from playwright.sync_api import expect
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 600_000
+# The chapter on real data fits from every origin, and its explorer needs only this one.
+SHORTCUTS = {"real_data": (r"(?m)^origins = .*", "origins = [2009]")}
 
 
 def first_explorer(path):
@@ -25,7 +27,10 @@ def first_explorer(path):
     statements = []
     for cell in nbformat.read(path, 4).cells:
         if cell.cell_type == "code":
-            statements += ast.parse(re.sub(r"(?m)^[%!].*", "", cell.source)).body
+            source = re.sub(r"(?m)^[%!].*", "", cell.source)
+            if path.stem in SHORTCUTS:
+                source = re.sub(*SHORTCUTS[path.stem], source)
+            statements += ast.parse(source).body
             if "sl.explore(" in cell.source:
                 return statements
     return []
@@ -44,11 +49,13 @@ def needed(statements):
         code = ast.unparse(statement)
         scope = symtable.symtable(code, "cell", "exec")
         bound = {x.get_name() for x in scope.get_symbols() if x.is_assigned() or x.is_imported()}
-        changed = re.findall(r"(?m)^\s*(\w+)(?:\[.*\] = |\.(?:append|update)\()", code)
+        changed = re.findall(r"(?m)^\s*(\w+)(?:\[.*\] = |\.(?:append|update|write_text)\()", code)
         if not kept or wanted & {*bound, *changed}:
             if not isinstance(statement, ast.For | ast.If | ast.While | ast.AugAssign):
                 wanted -= bound
-            wanted |= read_by(scope)
+            loops = [node for node in ast.walk(statement) if isinstance(node, ast.For)]
+            own = {x for loop in loops for x in re.findall(r"\w+", ast.unparse(loop.target))}
+            wanted |= read_by(scope) - own
             kept.append(code)
     return "\n".join(reversed(kept))
 
@@ -193,8 +200,13 @@ def test_python_gives_r0_where_the_browser_has_no_formula(lab):
     expect(element.locator("output")).to_have_text("R0 = 3", timeout=60_000)
 
 
-def test_the_keys_reach_the_plane_and_not_the_notebook(lab):
+def test_the_keys_reach_the_explorer_and_not_the_notebook(lab):
     element = lab[0].locator("smoke-explorer").last
+    for key in ("ArrowRight", "ArrowUp"):
+        element.get_by_role("slider").last.press(key)
+    assert element.evaluate("e => e.values.get('b')") == pytest.approx(3.12)
+    element.get_by_text("Reset").press("Enter")
+    assert element.evaluate("e => e.changes()") == []
     element.locator(".smoke-plane svg").focus()
     for key in ("Shift+ArrowUp", "ArrowUp", "Enter"):
         lab[0].keyboard.press(key)

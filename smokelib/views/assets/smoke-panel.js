@@ -124,7 +124,8 @@ globalThis.smokeViews = (() => {
         parts.push(make("line", { x1: left, x2: right, y1: y(value), y2: y(value) }));
         parts.push(text({ x: left - 6, y: y(value) + 4 }, "end", short(value)));
       }
-      for (const value of ticks(first, last, width / 70)) {
+      const room = 30 + 8 * Math.max(3, short(last, 2).length);
+      for (const value of ticks(first, last, Math.max(3, (right - left) / room))) {
         parts.push(this.upright(value), text({ x: x(value), y: bottom + 16 }, "middle", short(value, 6)));
       }
       [this.key, this.inside] = [key, make("g", { "clip-path": `url(#${this.id})` })];

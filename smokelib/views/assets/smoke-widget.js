@@ -3,11 +3,13 @@ export default {
   render({ model, el }) {
     const explorer = document.createElement("smoke-explorer");
     explorer.dataset.spec = model.get("_spec");
-    // JupyterLab would otherwise take the arrow keys and Enter for moving between cells.
-    explorer.dataset.lmSuppressShortcuts = "true";
     explorer.answer = model.get("_answer");
     explorer.build();
     explorer.choose(model.get("values"));
+    // JupyterLab would otherwise take the arrow keys and Enter for moving between cells.
+    for (const control of explorer.querySelectorAll("input, button, [tabindex]")) {
+      control.dataset.lmSuppressShortcuts = "true";
+    }
     el.append(explorer);
 
     const agreed = () => [...explorer.values].every(([name, value]) => model.get("values")[name] === value);
