@@ -37,9 +37,8 @@ STATE = """(element) => ({
 def check(element):
     """The element shows what smokelib computes, or a message where smokelib has no answer."""
     spec, state = json.loads(element.get_attribute("data-spec")), element.evaluate(STATE)
-    model = sl.Model(spec["flows"], spec["infected"]).with_values(
-        **{name: state["values"][name] for name in spec["parameters"] + spec["compartments"]}
-    )
+    tables = [{x: state["values"][x] for x in spec[key]} for key in ("parameters", "compartments")]
+    model = sl.Model(spec["flows"], spec["infected"], *tables)
     try:
         with warnings.catch_warnings(action="ignore"):
             expected = sl.simulate(model, spec["times"]).to_numpy()

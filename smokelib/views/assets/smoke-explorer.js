@@ -71,13 +71,17 @@
       };
       const move = (value) => this.set([...(this.branches?.carried() ?? []), [name, clamp(value, low, high)]]);
       range.addEventListener("input", () => move(Number(from(range.valueAsNumber).toPrecision(7))));
-      box.addEventListener("change", () => {
+      const take = () => {
+        if (box.value === range.getAttribute("aria-valuetext")) return;
         const value = typed(box.value);
         if (Number.isFinite(value)) move(value);
         else show();
         if (low <= value && value <= high) return;
         this.note.replaceChildren(symbol(parts), ` takes a number from ${short(low, 7)} to ${short(high, 7)}.`);
-      });
+      };
+      box.addEventListener("change", take);
+      // In JupyterLab, Enter does not bring a change event.
+      box.addEventListener("keydown", (event) => event.key === "Enter" && take());
       const title = make("span", { class: "smoke-name" }, symbol(parts), ` ${label}`);
       return { show, row: make("div", { class: "smoke-slider" }, title, range, box) };
     }
