@@ -12,8 +12,7 @@ from smokelib.analysis._numerics.values import initial_vector, parameter_vector
 from smokelib.analysis.equilibria.continuation import Continuation
 from smokelib.arguments import chosen, table, time_grid
 from smokelib.errors import ModelError
-from smokelib.links import links
-from smokelib.model import Model, as_expression, require, system_of
+from smokelib.model import Model, as_expression, require, set_free, system_of
 from smokelib.progress import STATIC
 from smokelib.views.explorer_element import as_element
 from smokelib.views.explorer_widgets import ExplorerWidget
@@ -101,10 +100,11 @@ def explore(
         title: table(values, "a preset")
         for title, values in table(presets, "presets", spelling=str).items()
     }
-    # All settings share one set of equations, so a linked name that a preset sets is a parameter.
-    linked = [name for name, definition in links(model.text).items() if name == definition]
-    freed = [name for name in linked if any(name in values for values in changes.values())]
-    model = model.with_values(**{name: model.parameters[name] for name in freed})
+    sliders = [sliders] if isinstance(sliders, str) else sliders
+    sliders = list(sliders) if isinstance(sliders, Iterable) else sliders
+    # All settings share one set of equations, so whatever any of them sets must be a parameter.
+    varied = [name for values in changes.values() for name in values]
+    model = set_free(model, varied + (sliders if isinstance(sliders, list) else []))
     scenarios = {title: model.with_values(**values) for title, values in changes.items()}
     settings = [model, *scenarios.values()]
 

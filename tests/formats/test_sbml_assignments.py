@@ -170,6 +170,7 @@ def test_an_assigned_name_can_be_varied_by_every_analysis(load):
     found = sl.fit(model, truth, {"S": "S"}, {"b": (0, 1)}, starts=1)
     assert found.model.parameters["b"] == pytest.approx(0.3)
     assert sl.bifurcation(model, "b").critical == pytest.approx(0.1)
+    assert sl.explore(model, sliders=["b"]).values["b"] == 0.4
 
 
 def test_a_start_follows_a_parameter_that_an_analysis_varies(seeded, load):
