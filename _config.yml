@@ -36,6 +36,7 @@ sphinx:
     default_role: code
     napoleon_use_ivar: true
     napoleon_use_rtype: false
+    python_use_unqualified_type_names: true
     toc_object_entries_show_parents: hide
     html_static_path: [book/_static]
     html_css_files: [book.css, formulas.css, scoreboard.css]

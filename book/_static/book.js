@@ -5,7 +5,8 @@ if (location.protocol === "file:") DOCUMENTATION_OPTIONS.SHOW_SEARCH_SUMMARY = f
 
 /** Open any fold around the target of the address, and scroll to it. */
 function reveal() {
-  const target = document.querySelector(":target");
+  // Unlike decodeURIComponent, this does not throw on a malformed address.
+  const target = document.getElementById(new URLSearchParams(`id=${location.hash.slice(1)}`).get("id"));
   for (let node = target; node; node = node.parentElement) {
     if (node.tagName === "DETAILS") node.open = true;
   }
