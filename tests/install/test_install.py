@@ -9,9 +9,7 @@ from pathlib import Path
 import nbformat
 import pytest
 from hatchling.builders.wheel import WheelBuilder
-from smokebook.student import write_archive
-
-from smokelib.exercises import NO_ANSWER
+from smokebook.student import answers, write_archive
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted(ROOT.glob("book/*/*.ipynb"))
@@ -56,10 +54,17 @@ def student_folder(tmp_path_factory):
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_the_student_edition_runs_and_every_blank_fails_its_check(student_folder, path):
-    copy = student_folder / "smoking" / path.relative_to(ROOT / "book")
+def test_the_student_edition_runs_and_waits_for_every_answer(student_folder, path):
+    (copy,) = student_folder.glob(f"smoking/chapters/??_{path.name}")
     command = [student_folder / "clean/bin/jupyter-execute", "--inplace", "--timeout=600", copy]
     result = subprocess.run(command, cwd=copy.parent, capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stderr
-    checks = [c for c in nbformat.read(copy, 4).cells if "check" in c.metadata.get("tags", [])]
-    assert checks and all(cell.outputs[-1].get("evalue") == NO_ANSWER for cell in checks)
+    cells = [cell for cell in nbformat.read(copy, 4).cells if cell.cell_type == "code"]
+    checks = [cell for cell in cells if "check" in cell.metadata.get("tags", [])]
+    assert checks
+    for cell in checks:
+        said = "".join(output.text for output in cell.outputs).splitlines()
+        assert said == [f"{name}: not answered yet." for name in answers(cell.source)]
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert [each for each in outputs if each.get("name") == "stderr"] == []
+    assert not any("no longer holds" in each.get("text", "") for each in outputs)
