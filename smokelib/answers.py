@@ -61,6 +61,7 @@ def chosen(answer: str, words: Collection[str]) -> str | None:
 def from_text(text: str, known: Collection[str] = ()) -> sp.Expr:
     """A number or formula, as a student might type it. It is parsed, and never run."""
     text = re.sub(r"\bln\b", "log", re.sub(r"\b(?:sp|sympy|np|numpy|math)\.(?=[a-z])", "", text))
+    text = re.sub(r"\bcbrt\(([^()]*)\)", r"((\1)^(1/3))", text)
     if percentage := re.fullmatch(r"\s*([-+−]?[\d.]+)\s*%\s*", text):
         return parse(percentage[1]) / 100
     return parse(text, known)

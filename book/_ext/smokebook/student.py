@@ -122,6 +122,10 @@ def for_students(path: Path, places: Mapping[Path, str] | None = None) -> Notebo
             cell.source = _relink(cell.source, path, places)
             slide = "slide" if re.search(r"(?m)^##? ", cell.source) else "subslide"
         elif {"hide-cell", "hide-input", "remove-cell"} & {*tags}:
+            # JupyterLab shows a folded cell's first line.
+            if not cell.source.startswith("#"):
+                title = "The sliders" if "sl.explore" in cell.source else "Folded code"
+                cell.source = f"# {title}\n{cell.source}"
             cell.metadata["jupyter"] = {"source_hidden": True}
             slide = "subslide" if "hide-input" in tags else "skip"
         if "check" in tags:
