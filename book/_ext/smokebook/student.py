@@ -54,12 +54,14 @@ _CALM = '''
 @contextmanager
 def checking(name):
     """Say in one line how an answer stands, and carry on."""
-    print(f"{name}: ", end="")
     try:
-        yield
+        with redirect_stdout(None):
+            yield
+        said = "✓ Correct."
     except (AssertionError, NameError) as error:
         answer = globals().get(name)
-        print("not answered yet." if answer is None or answer is ... else f"✗ {error}")
+        said = "not answered yet." if answer is None or answer is ... else f"✗ {error}"
+    print(f"{name}: {said}")
 '''
 
 _LEDGER = '''
@@ -200,7 +202,7 @@ def _is_about_a_source(cells: list[NotebookNode]) -> bool:
 
 
 def _add_helpers(code: list[NotebookNode], has_ledger: bool) -> None:
-    parts = ["from contextlib import contextmanager", _CALM]
+    parts = ["from contextlib import contextmanager, redirect_stdout", _CALM]
     if has_ledger:
         parts = [f"{parts[0]}\nfrom functools import partial", _CALM, _LEDGER]
         for cell in code:
