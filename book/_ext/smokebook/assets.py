@@ -82,7 +82,11 @@ class Downloads(SphinxDirective):
             "<p>To run a notebook by itself, save it and the library in one folder. Then, with "
             "Python 3.11 or later:</p>"
         )
-        commands = f"pip install {wheel} jupyterlab\njupyter lab"
+        commands = (
+            "python3 -m venv .venv       # on Windows: py -m venv .venv\n"
+            "source .venv/bin/activate   # on Windows: .venv\\Scripts\\activate\n"
+            f"pip install {wheel} jupyterlab\njupyter lab"
+        )
         return [
             nodes.raw("", markup, format="html"),
             nodes.literal_block(commands, commands, language="sh"),
