@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 
 _SCOPES = ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp
+_ALTERING = {*dir(list), *dir(dict), *dir(set), "let", "write_text"}
 
 
 class Needs:
@@ -168,7 +169,9 @@ def _changed(node: ast.stmt) -> set[str]:
         return set()
     parts = [*getattr(node, "targets", []), getattr(node, "target", None)]
     if isinstance(node, ast.Expr) and isinstance(node.value, ast.Call):
-        parts.append(node.value.func)
+        method = node.value.func
+        if getattr(method, "attr", "") in _ALTERING and not ast.unparse(method).startswith("sl."):
+            parts.append(method)
     owners = [
         each.value
         for part in filter(None, parts)
