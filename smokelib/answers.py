@@ -39,7 +39,7 @@ def single(answer: Any) -> Any:
         return answer.as_expr()
     if isinstance(answer, list | tuple | set | sp.MatrixBase | sp.FiniteSet) and len(answer) == 1:
         return single(next(iter(answer)))
-    return answer.item() if isinstance(answer, np.ndarray) and answer.size == 1 else answer
+    return answer.item() if hasattr(answer, "item") and np.size(answer) == 1 else answer
 
 
 def phrasings(answer: str) -> list[str]:
@@ -54,7 +54,7 @@ def chosen(answer: str, words: Collection[str]) -> str | None:
     """The allowed word that an answer means, if any."""
     meanings = {word.casefold(): word for word in words}
     for word, others in words.items() if isinstance(words, Mapping) else ():
-        meanings |= dict.fromkeys(map(str.casefold, others), word)
+        meanings |= {other.casefold(): word for other in others}
     return next((meanings[form] for form in phrasings(answer) if form in meanings), None)
 
 

@@ -148,8 +148,8 @@ def _fault(answer: Any, key: str, is_word: bool, is_spelt: bool) -> str:
         except ModelError as error:
             return f"{_NOT_IT} (If it is a formula, it cannot be read: {error}.)"
         if {x.name for x in answer.free_symbols} in ({"pi"}, {"π"}):
-            as_number = substitute(answer, dict.fromkeys(answer.free_symbols, sp.pi))
-            if not _fault(as_number, key, False, True):
+            as_number = _value(answer, dict.fromkeys(answer.free_symbols, sp.pi))
+            if key in _prints("", as_number):
                 return ""
     if isinstance(answer, sp.Expr) and answer.free_symbols:
         answer = _formula(answer, ())
@@ -201,9 +201,13 @@ def _at_point(formula: sp.Expr, names: Mapping[sp.Symbol, str], salt: str = "") 
     draws = {x: int(_digest(names.get(x, x.name) + salt), 16) % 997 for x in formula.free_symbols}
     # The keys are made with floats. Elsewhere fractions let a zero come out exactly.
     point = {x: sp.Rational(300 + n, 1500) if salt else 0.2 + n / 1500 for x, n in draws.items()}
+    return _value(formula, point)
+
+
+def _value(formula: sp.Expr, point: Mapping[sp.Symbol, Any]) -> float:
     try:
         return _real(substitute(formula, point))
-    except (AssertionError, ModelError):
+    except (AssertionError, ValueError):
         return math.nan
 
 

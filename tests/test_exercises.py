@@ -46,6 +46,7 @@ def test_right_answers_in_other_forms(right, given, capsys):
      (a, sp.sqrt(-a), "not it"), (a, "a +", "ends too soon"), (a, "9^9^9^9", "cannot be read"),
      (x1 - x_1, x_1 - x1, "sign"), ("saddle", "not a saddle", "not it"), ("b", "a b", "not it"),
      ("saddle", "saddle-node", "not it"), ("node", "unstable node", "not it"),
+     (a, sp.Integral(a, a), "not it"), (1, "pi^pi^pi^pi^pi^pi", "not it"),
      ("stable", "asymptotically stable", "not it"), ("rises", "decreases", "not it")],
 )  # fmt: skip
 def test_wrong_answers_are_told_what_is_wrong(right, given, says):

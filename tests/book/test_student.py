@@ -112,7 +112,7 @@ def test_every_name_that_the_student_edition_uses_is_still_defined(unpacked):
 def test_a_changed_value_or_a_wrong_answer_gets_one_line(capsys):
     code = student_code(BOOK / "papers/habte2022.ipynb")
     names = {}
-    exec(code[0].source.replace("sl.use_style()", ""), names)
+    exec(code[0].source, names)
     ledger = names["Ledger"]("habte2022")
     ledger.number("§1", "Left as it was", "2.5", 2.5)
     ledger.number("§2", "An echo", "1", 2.5, expect="differs", ours="2.5", follows="left out")

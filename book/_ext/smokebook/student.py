@@ -44,12 +44,13 @@ choose Open With > Markdown Preview.
 _WELCOME = """\
 *Student edition.* Choose **Run > Run All Cells**, and read on. A grey line is folded code; click
 it to look inside. To answer an exercise, replace the `...`, and run that cell and the check below
-it. The solutions, and the routine checks that the text calls folded, are in the full edition.
+it. The solutions, the routine checks that the text calls folded, and the closing ledger of claims
+are in the full edition.
 
 *No module named `smokelib`?* Follow `START.txt`, in the student edition's zip. The zip and the
 library's wheel are on the Downloads page of the book's website; the library is not on PyPI."""
 
-# This ends each chapter's first cell of code, so that sl.check itself can always raise.
+# These two go into each chapter, so that the library's own checks can always raise.
 _CALM = '''
 @contextmanager
 def checking(name):
@@ -104,7 +105,7 @@ def layout(book: Path, chapters: Iterable[Path]) -> dict[Path, str]:
     """Where each chapter and course page goes in the zip."""
     places = {path: f"chapters/{n:02}_{path.name}" for n, path in enumerate(chapters, start=1)}
     places |= {book / "course" / name: name for name in COURSE}
-    return {path.resolve(): place for path, place in places.items()}
+    return {path.resolve(): place for path, place in places.items() if path.exists()}
 
 
 def for_students(path: Path, places: Mapping[Path, str] | None = None) -> NotebookNode:
@@ -133,10 +134,9 @@ def for_students(path: Path, places: Mapping[Path, str] | None = None) -> Notebo
         if "check" in tags:
             cell.source, cell.metadata["tags"] = _calmly(cell.source), ["check"]
         cell.metadata["slideshow"] = {"slide_type": slide}
-    _add_helpers([cell for cell in cells if cell.cell_type == "code"], _is_about_a_source(cells))
     welcome = nbformat.v4.new_markdown_cell(_WELCOME, id="welcome")
     welcome.metadata["slideshow"] = {"slide_type": "skip"}
-    notebook.cells = [welcome, *cells]
+    notebook.cells = [welcome, *_with_helpers(cells)]
     return notebook
 
 
@@ -177,7 +177,13 @@ def _without_audit(cells: list[NotebookNode]) -> list[NotebookNode]:
             rest = without(cell.source[len(head) :], is_assert if tags else _pins_a_value)
             cell.source = rest and head + rest
             needs.keep(cell.source)
-    return [cell for cell in cells if cell.source]
+    kept = [cell for cell in cells if cell.source]
+    # A last section may have held nothing but audit.
+    return kept[:-1] if kept[-1] is not cells[-1] and _is_heading(kept[-1]) else kept
+
+
+def _is_heading(cell: NotebookNode) -> bool:
+    return cell.cell_type == "markdown" and cell.source.startswith("#")
 
 
 def _pins_a_value(node: ast.stmt) -> bool:
@@ -196,19 +202,21 @@ def _calmly(source: str) -> str:
     return "\n".join(lines)
 
 
-def _is_about_a_source(cells: list[NotebookNode]) -> bool:
-    """Whether the ledger is for a published source, and not itself the subject of the lesson."""
-    return any(re.search(r'sl\.Ledger\("\w+\d{4}"', cell.source) for cell in cells)
-
-
-def _add_helpers(code: list[NotebookNode], has_ledger: bool) -> None:
+def _with_helpers(cells: list[NotebookNode]) -> list[NotebookNode]:
+    """The cells, with the student edition's own helpers before the first code."""
+    code = [cell for cell in cells if cell.cell_type == "code"]
     parts = ["from contextlib import contextmanager, redirect_stdout", _CALM]
-    if has_ledger:
-        parts = [f"{parts[0]}\nfrom functools import partial", _CALM, _LEDGER]
+    # The ledger of a made-up draft is itself the lesson, and must still raise.
+    if any(re.search(r'sl\.Ledger\("\w+\d{4}"', cell.source) for cell in code):
+        parts[0] += "\nfrom functools import partial\n\nimport smokelib as sl"
+        parts.append(_LEDGER)
         for cell in code:
             cell.source = cell.source.replace("sl.Ledger(", "Ledger(")
-    first = next(cell for cell in code if "import smokelib as sl" in cell.source)
-    first.source += "\n\n# For the student edition\n" + "\n\n\n".join(map(str.strip, parts))
+    source = "# Helpers for the student edition\n" + "\n\n\n".join(map(str.strip, parts))
+    metadata = {"jupyter": {"source_hidden": True}, "slideshow": {"slide_type": "skip"}}
+    helpers = nbformat.v4.new_code_cell(source, id="helpers", metadata=metadata)
+    at = cells.index(code[0]) if code else len(cells)
+    return [*cells[:at], helpers, *cells[at:]]
 
 
 def _plain_glossary(page: str) -> str:
