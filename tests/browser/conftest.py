@@ -1,6 +1,12 @@
+import json
+import os
+import re
+import secrets
 import subprocess
 import sys
 import threading
+import time
+from contextlib import contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -67,3 +73,52 @@ def visit(chromium):
     for page in pages:
         page.close()
     assert [problem for problem in problems if "favicon" not in problem] == []
+
+
+@pytest.fixture(scope="session")
+def jupyterlab(chromium):
+    """A context manager that opens a notebook, given its folder and name, in real JupyterLab."""
+    return partial(_lab, chromium)
+
+
+@contextmanager
+def _lab(chromium, folder, name):
+    """A page with the notebook `name` open and idle, on a server of its own."""
+    private = folder / ".jupyter"
+    settings = private / "JUPYTERLAB_SETTINGS_DIR/@jupyterlab/notebook-extension"
+    settings.mkdir(parents=True)
+    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
+    places = [
+        "JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR",
+        "JUPYTERLAB_SETTINGS_DIR", "JUPYTERLAB_WORKSPACES_DIR",
+    ]  # fmt: skip
+    token = secrets.token_hex()
+    environment = os.environ | {place: str(private / place) for place in places}
+    environment |= {"JUPYTER_TOKEN": token, "SMOKELIB_STATIC": ""}
+    command = [
+        sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1",
+        "--LabApp.news_url=None", "--LabApp.extension_manager=readonly", "--expose-app-in-browser",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    ]  # fmt: skip
+    page = chromium.new_page(viewport={"width": 1280, "height": 900})
+    page.set_default_timeout(600_000)
+    outside = []
+    page.route(
+        lambda url: url.startswith("http") and "//127.0.0.1:" not in url,
+        lambda route: (outside.append(route.request.url), route.abort()),
+    )
+    server = subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL)
+    try:
+        # The server writes its page of redirection after the file that gives its address.
+        while not any(private.glob("JUPYTER_RUNTIME_DIR/jpserver-*.html")):
+            assert server.poll() is None, "JupyterLab did not start"
+            time.sleep(0.2)
+        (started,) = private.glob("JUPYTER_RUNTIME_DIR/jpserver-*.json")
+        page.goto(f"{json.loads(started.read_text())['url']}lab/tree/{name}?token={token}")
+        page.get_by_text(re.compile(r"\| Idle")).wait_for()
+        yield page
+    finally:
+        page.close()
+        server.terminate()
+        server.wait(60)
+    assert outside == []

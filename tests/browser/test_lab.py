@@ -2,14 +2,8 @@
 
 import ast
 import json
-import os
 import re
-import secrets
-import subprocess
 import symtable
-import sys
-import time
-from contextlib import contextmanager
 from pathlib import Path
 
 import nbformat
@@ -85,49 +79,6 @@ sl.explore(sl.Model(flows, ["I"], {"a": 2, "b": 3}, {"S": 1, "I": 0.1}), plane=(
 """
 
 
-@contextmanager
-def jupyterlab(chromium, folder, name):
-    """A page with the notebook `name` open and idle, on a server of its own."""
-    private = folder / ".jupyter"
-    settings = private / "JUPYTERLAB_SETTINGS_DIR/@jupyterlab/notebook-extension"
-    settings.mkdir(parents=True)
-    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
-    places = [
-        "JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR",
-        "JUPYTERLAB_SETTINGS_DIR", "JUPYTERLAB_WORKSPACES_DIR",
-    ]  # fmt: skip
-    token = secrets.token_hex()
-    environment = os.environ | {place: str(private / place) for place in places}
-    environment |= {"JUPYTER_TOKEN": token, "SMOKELIB_STATIC": ""}
-    command = [
-        sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1",
-        "--LabApp.news_url=None", "--LabApp.extension_manager=readonly", "--expose-app-in-browser",
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-    ]  # fmt: skip
-    page = chromium.new_page(viewport={"width": 1280, "height": 900})
-    page.set_default_timeout(PATIENCE)
-    outside = []
-    page.route(
-        lambda url: url.startswith("http") and "//127.0.0.1:" not in url,
-        lambda route: (outside.append(route.request.url), route.abort()),
-    )
-    server = subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL)
-    try:
-        # The server writes its page of redirection after the file that gives its address.
-        while not any(private.glob("JUPYTER_RUNTIME_DIR/jpserver-*.html")):
-            assert server.poll() is None, "JupyterLab did not start"
-            time.sleep(0.2)
-        (started,) = private.glob("JUPYTER_RUNTIME_DIR/jpserver-*.json")
-        page.goto(f"{json.loads(started.read_text())['url']}lab/tree/{name}?token={token}")
-        page.get_by_text(re.compile(r"\| Idle")).wait_for()
-        yield page
-    finally:
-        page.close()
-        server.terminate()
-        server.wait(60)
-    assert outside == []
-
-
 def command(page, name, **arguments):
     page.evaluate(
         "([name, given]) => jupyterapp.commands.execute(name, given).then(() => 0)",
@@ -148,7 +99,7 @@ def python(page, code):
 
 
 @pytest.fixture(scope="module")
-def lab(chromium, tmp_path_factory):
+def lab(jupyterlab, tmp_path_factory):
     """The page after Run All, and for each explorer the library's values and R0."""
     folder = tmp_path_factory.mktemp("lab")
     sources = [f"os.chdir({str(p.parent)!r})\n{needed(first_explorer(p))}" for p in CHAPTERS]
@@ -158,7 +109,7 @@ def lab(chromium, tmp_path_factory):
         metadata={"kernelspec": {"name": "python3", "display_name": "Python"}},
     )
     nbformat.write(notebook, folder / "explorers.ipynb")
-    with jupyterlab(chromium, folder, "explorers.ipynb") as page:
+    with jupyterlab(folder, "explorers.ipynb") as page:
         command(page, "notebook:run-all-cells")
         errors = page.locator("[data-mime-type='application/vnd.jupyter.stderr']")
         assert errors.all_inner_texts() == []

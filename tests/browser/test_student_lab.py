@@ -1,13 +1,7 @@
 """A chapter of the student edition, in real JupyterLab."""
 
-import os
 import re
-import secrets
 import shutil
-import socket
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import nbformat
@@ -21,46 +15,15 @@ PATIENCE = 300
 
 
 @pytest.fixture
-def lab(chromium, tmp_path):
-    """The address of the chapter, unpacked from the zip, on a server of the test's own."""
+def lab(jupyterlab, tmp_path):
+    """The chapter, unpacked from the zip and ready to open."""
     (wheel := tmp_path / "smokelib.whl").touch()
     write_archive(tmp_path / "edition.zip", ROOT / "book", [CHAPTER], wheel)
     shutil.unpack_archive(tmp_path / "edition.zip", tmp_path)
-    settings = tmp_path / "settings/@jupyterlab/notebook-extension"
-    settings.mkdir(parents=True)
-    # Otherwise only the cells that are on the screen are in the page.
-    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
-    with socket.create_server(("127.0.0.1", 0)) as spare:
-        port = spare.getsockname()[1]
-    token, runtime = secrets.token_hex(), tmp_path / "runtime"
-    command = [
-        sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1",
-        f"--port={port}", "--port-retries=0", "--LabApp.news_url=",
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-        "--LabApp.extension_manager=readonly",
-    ]  # fmt: skip
-    private = {
-        "JUPYTER_TOKEN": token, "JUPYTER_RUNTIME_DIR": runtime,
-        "JUPYTER_CONFIG_DIR": tmp_path / "config", "JUPYTER_DATA_DIR": tmp_path / "data",
-        "IPYTHONDIR": tmp_path / "ipython", "JUPYTERLAB_SETTINGS_DIR": tmp_path / "settings",
-        "JUPYTERLAB_WORKSPACES_DIR": tmp_path / "workspaces",
-    }  # fmt: skip
-    with (tmp_path / "log").open("w") as log:
-        server = subprocess.Popen(
-            command, cwd=tmp_path / "smoking", env=os.environ | private, stdout=log, stderr=log
-        )
-    try:
-        deadline = time.monotonic() + PATIENCE
-        while "is running at" not in (said := (tmp_path / "log").read_text()):
-            assert server.poll() is None and time.monotonic() < deadline, said
-            time.sleep(0.2)
-        yield f"http://127.0.0.1:{port}/lab/tree/chapters/01_{CHAPTER.name}?token={token}"
-    finally:
-        server.terminate()
-        server.wait(PATIENCE)
+    return jupyterlab(tmp_path / "smoking", f"chapters/01_{CHAPTER.name}")
 
 
-def test_run_all_shows_no_error_and_an_attempt_gets_one_line(chromium, lab):
+def test_run_all_shows_no_error_and_an_attempt_gets_one_line(lab):
     def soon(locator):
         locator.wait_for(timeout=1000 * PATIENCE)
 
@@ -76,11 +39,7 @@ def test_run_all_shows_no_error_and_an_attempt_gets_one_line(chromium, lab):
 
     checks = [c for c in nbformat.read(CHAPTER, 4).cells if "check" in c.metadata.get("tags", [])]
     names = [name for cell in checks for name in answers(cell.source)]
-    with chromium.new_page(viewport={"width": 1280, "height": 850}) as page:
-        page.route(lambda url: "//127.0.0.1:" not in url, lambda route: route.abort())
-        page.set_default_timeout(1000 * PATIENCE)
-        page.goto(lab)
-        soon(page.get_by_text(re.compile(r"\| Idle")))
+    with lab as page:
         page.get_by_role("menuitem", name="Run", exact=True).click()
         page.get_by_text("Run All Cells", exact=True).click()
         errors = page.locator("[data-mime-type='application/vnd.jupyter.stderr']")

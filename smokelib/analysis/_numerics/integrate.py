@@ -169,5 +169,5 @@ def negative_note(names: Sequence[str], values: np.ndarray, rtol: float) -> str:
     """Words on the compartment that goes furthest below zero, if any does."""
     if values.min() >= 0 or not (sunk := below_zero(values, rtol)).any():
         return ""
-    name = names[np.where(sunk, values.min(axis=0), 0).argmin()]
+    name = names[int(np.where(sunk, values.min(axis=0), 0).argmin())]
     return f"{name!r} goes negative; see sl.positivity(model)"
