@@ -12,9 +12,13 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import expect
 from smokebook import pdf
 
 ROOT = Path(__file__).parents[2]
+# Nothing here is a test of speed, so a slow machine gets time.
+PATIENCE = 180_000
+expect.set_options(timeout=PATIENCE)
 
 
 @pytest.fixture(scope="session")
@@ -65,7 +69,8 @@ def visit(chromium):
         page.on(
             "console", lambda m: m.type == "error" and problems.append(f"{m.text} {m.location}")
         )
-        page.goto(address, timeout=120_000)
+        page.set_default_timeout(PATIENCE)
+        page.goto(address)
         page.evaluate("Promise.resolve(window.MathJax?.startup?.promise).then(() => 0)")
         return page
 

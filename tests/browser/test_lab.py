@@ -140,7 +140,7 @@ def test_python_and_the_sliders_follow_each_other(lab):
     expect(element.locator("output")).to_have_text("R0 = 0.1321")
     python(page, f"assert widgets[{i}].values == said[{i}][0] | {{'beta': 0.02}}")
     python(page, f"widgets[{i}].values = {{}}")
-    expect(element.locator("output")).to_have_text("R0 = 4.623", timeout=60_000)
+    expect(element.locator("output")).to_have_text("R0 = 4.623")
 
 
 def test_python_gives_r0_where_the_browser_has_no_formula(lab):
@@ -148,7 +148,7 @@ def test_python_gives_r0_where_the_browser_has_no_formula(lab):
     assert element.evaluate("e => e.spec.r0") is None
     expect(element.locator("output")).to_have_text("R0 = 2")
     element.get_by_role("slider").first.press("End")
-    expect(element.locator("output")).to_have_text("R0 = 3", timeout=60_000)
+    expect(element.locator("output")).to_have_text("R0 = 3")
 
 
 def test_the_keys_reach_the_explorer_and_not_the_notebook(lab):

@@ -58,7 +58,7 @@ def test_search_maths_and_explorer(site, served, visit, where):
     page = visit(f"{root}/search.html?q=Lyapunov")
     page.locator("#search-results a[href*='nyamai2021']").first.click()
     expect(page.locator("smoke-explorer svg path").first).to_be_attached()
-    expect(page.locator("mjx-container").first).to_be_attached(timeout=30_000)
+    expect(page.locator("mjx-container").first).to_be_attached()
 
 
 def test_the_phone_menu_opens(served, visit):
@@ -128,7 +128,7 @@ def test_the_scoreboard_filters_and_leads_into_a_folded_check(site, served, visi
     page.get_by_label("Words").fill("endemic")
     assert 0 < shown.count() < slips
     shown.locator("a").first.click()
-    expect(page.locator(".smoke-claim:target")).to_be_in_viewport(timeout=30_000)
+    expect(page.locator(".smoke-claim:target")).to_be_in_viewport()
 
 
 def test_one_sources_errata_print_alone(site, visit):
