@@ -6,6 +6,7 @@ import numpy as np
 import sympy as sp
 
 from smokelib.analysis._numerics.algebra import at_random
+from smokelib.analysis._numerics.compiled import lambdified
 from smokelib.analysis.proofs.check import Check
 from smokelib.analysis.proofs.coefficients import QUICK, attempt, never_negative, proved_sign
 from smokelib.analysis.proofs.conditions import UNDEFINED, conditions, put
@@ -106,7 +107,7 @@ def _negative_at(formula: sp.Expr, fractions: list[str]) -> Point | None:
             row /= 1 + row
     try:
         with np.errstate(all="ignore"):
-            heights = sp.lambdify(free, formula, dummify=True, docstring_limit=0)(*draws)
+            heights = lambdified(tuple(free), (formula,), "numpy")(*draws)[0] + 0 * draws[0]
     except (OverflowError, TypeError):  # It has a number that is too long for a float.
         return None
     for i in np.argsort(heights)[:5]:
