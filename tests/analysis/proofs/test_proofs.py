@@ -194,7 +194,7 @@ def test_a_proved_sign_is_never_contradicted():
     proved = 0
     for _ in range(30):
         formula = parse(text(3) + " + a*p")
-        heights = sp.lambdify([a, b, p], formula)(*draws)
+        heights = np.vectorize(sp.lambdify([a, b, p], formula, "math"), [float])(*draws)
         if answer := sl.sign(formula, ["p"]):
             assert np.all(answer * heights > 0), formula
         if never_negative(formula, ["p"]):
