@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import lru_cache
 from types import MappingProxyType
 from typing import Any
 
@@ -208,10 +209,10 @@ class Model(Shown):
         2.5
         """
         value = as_expression(self, formula)
-        names = [*self.compartments, *self._system.lines, *map(str, value.free_symbols)]
-        state = table(state, "the state", names)
+        needed = [x.name if type(x) is sp.Symbol else str(x) for x in _symbols(value)]
+        state = table(state, "the state", [*self.compartments, *self._system.lines, *needed])
         given = {sp.Symbol(k): exact(number(v, repr(k))) for k, v in state.items()}
-        require(self, value.free_symbols, {**self.parameters, **state})
+        require(self, needed, {**self.parameters, **state})
         values = exact_parameters(self) | given
         try:
             result = substitute(value, values)
@@ -325,9 +326,17 @@ def as_expression(model: Model, formula: Any) -> sp.Expr:
     """A SymPy expression from text in the model's names, a number, or an expression."""
     if isinstance(formula, sp.Expr):
         # A symbol with assumptions, such as positive=True, still means the model's name.
-        names = {x: sp.Symbol(x.name) for x in formula.free_symbols if type(x) is sp.Symbol}
-        return system_of(model).expand(formula.xreplace(names))
+        names = {x: sp.Symbol(x.name) for x in _symbols(formula) if type(x) is sp.Symbol}
+        formula = formula.xreplace({x: plain for x, plain in names.items() if x != plain})
+        system = system_of(model)
+        return system.expand(formula) if system.meanings.keys() & names.values() else formula
     return model.expr(formula) if isinstance(formula, str) else exact(number(formula, "a formula"))
+
+
+@lru_cache(maxsize=256)
+def _symbols(formula: sp.Expr) -> frozenset[sp.Symbol]:
+    """The free symbols, for which SymPy would search the whole formula each time."""
+    return frozenset(formula.free_symbols)
 
 
 def require(model: Model, needed: Iterable[object], values: Mapping[str, float]) -> None:

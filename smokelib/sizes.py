@@ -71,6 +71,8 @@ def substitute(formula: Any, values: Mapping[Any, Any]) -> Any:
 
 def built(operation: Callable[..., sp.Expr], *parts: sp.Expr) -> sp.Expr:
     """`operation(*parts)`, refused if it would be too large to work with."""
+    if (fraction := _arithmetic(operation, parts)) is not None:
+        return fraction
     if sum(extent(part).nodes for part in parts) > MAX_NODES:
         raise ModelError("the formula is too large once written out")
     if operation is sp.Pow:
@@ -94,6 +96,18 @@ def built(operation: Callable[..., sp.Expr], *parts: sp.Expr) -> sp.Expr:
         raise ModelError("the formula is nested too deep once written out")
     # The time that SymPy takes to evaluate a constant doubles with each level of it.
     return _rounded(value) if size.depth > 8 and value.is_number else value
+
+
+def _arithmetic(operation: Callable[..., sp.Expr], parts: Sequence[sp.Expr]) -> sp.Expr | None:
+    """A sum or product of fractions, in whole numbers, if it is sure to be short enough."""
+    if operation not in (sp.Add, sp.Mul) or not all(part.is_Rational for part in parts):
+        return None
+    if sum(part.p.bit_length() + part.q.bit_length() for part in parts) > MAX_BITS:
+        return None
+    bottom = math.prod(part.q for part in parts)
+    if operation is sp.Mul:
+        return sp.Rational(math.prod(part.p for part in parts), bottom)
+    return sp.Rational(sum(part.p * (bottom // part.q) for part in parts), bottom)
 
 
 def _combined(operation: Callable[..., sp.Expr], parts: Sequence[sp.Expr]) -> sp.Expr:
@@ -135,6 +149,8 @@ def _awkward(numbers: Sequence[sp.Expr], exponent: sp.Rational) -> bool:
 
 def _tame(argument: sp.Expr) -> sp.Expr:
     """An exponent or an angle that is safe to use. SymPy turns exp(n*log(9)) into 9^n."""
+    if argument.is_Integer and abs(argument.p) < 1e308:
+        return argument
     if argument.is_number and (size := abs(argument.evalf())).is_finite and size > 1e308:
         raise ModelError("a number in the formula is too large")
     split = {}

@@ -1,8 +1,12 @@
 import math
 
 import pytest
+import sympy as sp
+from hypothesis import given
+from hypothesis import strategies as st
 
 import smokelib as sl
+from smokelib.sizes import built
 
 
 def nested(pattern, times, core):
@@ -77,3 +81,10 @@ def test_a_vast_value_in_an_exponent_is_not_worked_out_in_full():
     model = sl.Model(flows, ["I"], {"q": 0.9, "n": 1e9})
     assert sl.r0(model) == pytest.approx(2)
     assert sl.equilibria(model)[1].state == pytest.approx({"S": 0.5, "I": 0.5})
+
+
+@given(st.lists(st.fractions(), max_size=5))
+def test_sums_and_products_of_fractions_are_exact(fractions):
+    parts = list(map(sp.Rational, fractions))
+    assert built(sp.Add, *parts) == sp.Rational(sum(fractions))
+    assert built(sp.Mul, *parts) == sp.Rational(math.prod(fractions))
