@@ -9,6 +9,8 @@ import sympy as sp
 from smokelib.flows import MAX_TERMS, count_terms
 from smokelib.model import Model, exact_parameters
 
+_ABS = sp.Function("abs")
+
 
 @lru_cache(maxsize=256)
 def derivatives(formulas: tuple[sp.Expr, ...], by: tuple[sp.Symbol, ...]) -> sp.ImmutableMatrix:
@@ -25,7 +27,21 @@ def derivatives(formulas: tuple[sp.Expr, ...], by: tuple[sp.Symbol, ...]) -> sp.
 def _diff(formula: sp.Expr, x: sp.Symbol) -> sp.Expr:
     # SymPy writes the derivative of I^p as p I^p / I, which cannot be evaluated at I = 0.
     powers = any(not power.exp.is_number for power in formula.atoms(sp.Pow))
-    return sp.powsimp(formula.diff(x), deep=True) if powers else formula.diff(x)
+    return sp.powsimp(formula.diff(x), deep=True) if powers else _slope(formula, x)
+
+
+@lru_cache(maxsize=4096)
+def _slope(formula: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """What `formula.diff(x)` gives, without its costly checks at each sum and product."""
+    if formula.is_Atom:
+        return sp.S.One if formula == x else sp.S.Zero
+    if not (formula.is_Add or formula.is_Mul):
+        return formula.diff(x)
+    parts = formula.args
+    slopes = {i: slope for i, part in enumerate(parts) if (slope := _slope(part, x)) != 0}
+    if formula.is_Add:
+        return sp.Add(*slopes.values())
+    return sp.Add(*(sp.Mul(*parts[:i], slope, *parts[i + 1 :]) for i, slope in slopes.items()))
 
 
 def multiplied_out(formula: sp.Expr, varying: Set[sp.Symbol]) -> list[tuple[sp.Expr, sp.Expr]]:
@@ -35,6 +51,8 @@ def multiplied_out(formula: sp.Expr, varying: Set[sp.Symbol]) -> list[tuple[sp.E
     """
     if not formula.free_symbols & varying:
         return [(sp.S.One, formula)]
+    if formula.is_Symbol:
+        return [(formula, sp.S.One)]
     if formula.is_Add:
         return [pair for term in formula.args for pair in multiplied_out(term, varying)]
     if formula.is_Mul and count_terms(formula) <= MAX_TERMS:
@@ -54,12 +72,13 @@ def at_zero(model: Model, formula: Any, state: Mapping[sp.Symbol, sp.Expr]) -> A
     return formula.xreplace(values).xreplace(state)
 
 
+@lru_cache(maxsize=4096)
 def magnitude(formula: sp.Expr) -> sp.Expr:
     """The formula with every term made positive: the size of what cancels in it."""
     if formula.is_Add or formula.is_Mul:
         return formula.func(*map(magnitude, formula.args))
     # Python's abs, since SymPy's would rewrite its argument as a complex number.
-    return abs(formula) if formula.is_number else sp.Function("abs")(formula)
+    return abs(formula) if formula.is_number else _ABS(formula)
 
 
 def at_random(formula: Any) -> Any:

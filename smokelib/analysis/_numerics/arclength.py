@@ -4,10 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dgelsy
 
 from smokelib.errors import SolverError
 
 _LONGEST, _SHORTEST, _MAX_STEPS = 0.01, 1e-11, 20_000
+
+
+def _least_squares(rows: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """As `np.linalg.lstsq`, whose checks take longer than the solution of a small system."""
+    size = rows.shape[1]
+    return dgelsy(rows, target, np.zeros(size, np.int32), 1e-15, 64 * (size + 1))[1][:size]
 
 
 @dataclass(frozen=True)
@@ -27,10 +34,8 @@ class Curve:
     def scale(self, y: np.ndarray) -> np.ndarray:
         """The size of a unit step in each entry."""
         scale = np.abs(y)
-        scale[:-1], scale[-1] = (
-            np.maximum(scale[:-1], self.typical),
-            self.bounds[1] - self.bounds[0],
-        )
+        scale[:-1] = np.maximum(scale[:-1], self.typical)
+        scale[-1] = self.bounds[1] - self.bounds[0]
         return scale
 
     def _rows(self, y: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -55,7 +60,7 @@ class Curve:
                 return None
             normal = (across * scale)[self.free]
             rows = np.concatenate([slopes, [normal / np.sqrt(normal @ normal)]])
-            step = np.linalg.lstsq(rows, [*-residual, 0], rcond=1e-15)[0]
+            step = _least_squares(rows, np.concatenate([-residual, [0.0]]))
             y[self.free] += step * scale[self.free]
             if np.abs(step).max() < 1e-10 and np.abs(residual).max() < 1e-9:
                 return y

@@ -47,6 +47,16 @@ def within(units: float, work: Callable[[], T]) -> T | None:
         sys.settrace(previous)
 
 
+def uncounted(work: Callable[[], T]) -> T:
+    """The result of `work` that its size already limits. Counting would make it thrice as slow."""
+    previous = sys.gettrace()
+    sys.settrace(None)
+    try:
+        return work()
+    finally:
+        sys.settrace(previous)
+
+
 def remembered(function: Callable[..., T | None]) -> Callable[..., T | None]:
     """A function that caches its results, but never a None."""
 

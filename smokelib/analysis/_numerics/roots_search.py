@@ -51,7 +51,7 @@ class Problem:
             live = ~solved & np.isfinite(rows + residual).all(axis=(1, 2))
             if not live.any():
                 break
-            step = -widths[live] * (np.linalg.pinv(slopes[live], 1e-13) @ residual[live])[..., 0]
+            step = -widths[live] * _least_squares(slopes[live], residual[live], free[live])
             before, places, free = points[live], places[live], free[live]
             points = np.maximum(before + step, 0.05 * before)
             points[points.max(axis=1) < 1e-14 * self.scale] = 0
@@ -85,6 +85,22 @@ class Problem:
                 return False
             here = step
         return True
+
+
+def _least_squares(slopes: np.ndarray, residual: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """The shortest best solution of each system, whose columns are zero where not `free`."""
+    count, equations, unknowns = slopes.shape
+    whole = np.zeros((count, equations + unknowns, unknowns + 1))
+    whole[:, :equations] = np.concatenate([slopes, residual], axis=2)
+    whole[:, equations:, :-1] = np.eye(unknowns) * ~free[:, None]
+    # QR is much quicker than the pseudo-inverse, which only a nearly singular system needs.
+    triangle = np.linalg.qr(whole, "r")[:, :unknowns]
+    regular = np.abs(triangle.diagonal(axis1=1, axis2=2)).min(axis=1) > 1e-7
+    steps = np.empty((count, unknowns, 1))
+    steps[regular] = np.linalg.solve(triangle[regular, :, :-1], triangle[regular, :, -1:])
+    if not regular.all():
+        steps[~regular] = np.linalg.pinv(slopes[~regular], 1e-13) @ residual[~regular]
+    return steps[..., 0]
 
 
 def same(a: np.ndarray, b: np.ndarray) -> bool:

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -174,6 +176,7 @@ def _null_vectors(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _critical_value(model: Model, parameter: str, radius: Callable[[list[float]], float]) -> float:
     values, at = parameter_vector(model), list(system_of(model).lines).index(parameter)
 
+    @cache
     def excess(value: float) -> float:
         try:
             return radius([*values[:at], float(value), *values[at + 1 :]]) - 1
@@ -183,20 +186,28 @@ def _critical_value(model: Model, parameter: str, radius: Callable[[list[float]]
     grid = np.append(0, (values[at] or 1.0) * np.logspace(-12, 12, 193))
     if parameter in shares(model):
         grid = np.union1d(grid[grid < 1], np.linspace(0, 1, 21))
+
+    def distance(*span: float) -> float:
+        return max(min(span) - values[at], values[at] - max(span), 0)
+
+    nearest, moves = np.inf, False
+    for low, high in sorted(pairwise(grid), key=lambda span: distance(*span)):
+        if moves and distance(low, high) > distance(nearest):
+            break
+        moves |= abs(excess(high) - excess(low)) >= 1e-12
+        if excess(low) * excess(high) <= 0:
+            root = brentq(excess, low, high, xtol=1e-300, rtol=1e-14)
+            nearest = min(nearest, root, key=distance)
+    if moves and nearest < np.inf:
+        return float(nearest)
     heights = np.array([excess(value) for value in grid])
     if not np.isfinite(heights).any():
         radius(values)  # This raises the error that says why there is no R0.
-    if np.nanmax(heights) - np.nanmin(heights) < 1e-12:
+    if not moves:
         raise ModelError(f"R0 does not depend on {parameter!r}, so it cannot bring R0 to 1")
-    roots = [
-        brentq(excess, grid[i], grid[i + 1], xtol=1e-300, rtol=1e-14)
-        for i in np.flatnonzero(heights[:-1] * heights[1:] <= 0)
-    ]
-    if not roots:
-        closest = heights[np.nanargmin(np.abs(heights))]
-        side = "at least" if closest > 0 else "at most"
-        raise ModelError(
-            f"{parameter!r} alone cannot bring R0 to 1: "
-            f"whatever its value, R0 is {side} {closest + 1:.6g}"
-        )
-    return float(min(roots, key=lambda root: abs(root - values[at])))
+    closest = heights[np.nanargmin(np.abs(heights))]
+    side = "at least" if closest > 0 else "at most"
+    raise ModelError(
+        f"{parameter!r} alone cannot bring R0 to 1: "
+        f"whatever its value, R0 is {side} {closest + 1:.6g}"
+    )

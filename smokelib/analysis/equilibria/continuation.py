@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import sympy as sp
-from scipy.linalg import null_space
 
 from smokelib.analysis._numerics.algebra import derivatives
 from smokelib.analysis._numerics.arclength import Curve
@@ -15,12 +15,13 @@ from smokelib.analysis._numerics.compiled import compiled
 from smokelib.analysis._numerics.counters import without_counters
 from smokelib.analysis._numerics.guards import from_inside, unguarded
 from smokelib.analysis._numerics.holding import settled
+from smokelib.analysis._numerics.roots_exact import is_small
 from smokelib.analysis._numerics.values import autonomous, parameter_vector, require_smooth
 from smokelib.analysis.equilibria.equilibria import conserved_totals, equilibria
 from smokelib.arguments import chosen, interval
 from smokelib.display import Shown
 from smokelib.errors import ModelError
-from smokelib.model import Model, following_starts, set_free
+from smokelib.model import Model, following_starts, set_free, system_of
 
 # Shares of the range at which to look for branches; irregular, to miss round special values.
 _SAMPLES = (0.503, 0.997, 0.003, 0.251, 0.749, 0.127, 0.373, 0.629, 0.877)
@@ -124,9 +125,11 @@ def continuation(model: Model, parameter: str, limits: Sequence[float]) -> Conti
             "give the initial values with with_values"
         )
     seeds = []
+    quick = is_small(tuple(system_of(model).field), system_of(model).states)
     for i, share in enumerate(_SAMPLES):
         value = low + share * (high - low)
-        found = equilibria(whole.with_values(**{parameter: value}), "search" if i else "auto")
+        method = "auto" if quick or i == 0 else "search"
+        found = equilibria(whole.with_values(**{parameter: value}), method)
         if any(each.kind == "continuum" for each in found):
             raise ModelError("the equilibria form a continuum, so there are no branches to follow")
         seeds += [np.array([*each.state.values(), value]) for each in found]
@@ -154,6 +157,14 @@ def continuation(model: Model, parameter: str, limits: Sequence[float]) -> Conti
     return Continuation(given, parameter, table, tuple(points))
 
 
+class _Spectrum(NamedTuple):
+    """The eigenvalues at a point, how many of them are `unstable`, and whether all are stable."""
+
+    values: np.ndarray
+    unstable: int
+    stable: bool
+
+
 class _Tracer:
     """Traces the branches through a growing list of seeds. A point y is (state, parameter)."""
 
@@ -167,10 +178,19 @@ class _Tracer:
         values, at = parameter_vector(model), list(system.lines).index(parameter)
 
         def function(formulas: tuple, shape: tuple) -> Callable[[np.ndarray], np.ndarray]:
-            fast = compiled(system, formulas, "numpy")
-            return lambda y: np.array(
-                fast(y[:-1], np.array([*values[:at], y[-1], *values[at + 1 :]]), 0.0), float
-            ).reshape(shape)
+            fast = compiled(system, formulas)
+
+            def evaluated(y: np.ndarray) -> np.ndarray:
+                *state, value = y.tolist()
+                parameters = [*values[:at], value, *values[at + 1 :]]
+                try:
+                    return np.array(fast(state, parameters, 0.0), float).reshape(shape)
+                except (ArithmeticError, ValueError, TypeError):
+                    # NumPy is slower, but gives NaN for just the entries that are undefined.
+                    patient = compiled(system, formulas, "numpy")
+                    return np.reshape(patient(y[:-1], np.array(parameters), 0.0), shape) * 1.0
+
+            return evaluated
 
         self.residual = function(equations, (-1,))
         jacobian = function(tuple(slopes), slopes.shape)
@@ -181,7 +201,7 @@ class _Tracer:
         self.typical = np.where(usual > 0, usual, usual.max() or 1.0)
         self.paths: list[tuple[Curve, list[np.ndarray]]] = []
         self.points: list[tuple[str, np.ndarray]] = []
-        self.spectra: dict[bytes, np.ndarray] = {}
+        self.spectra: dict[bytes, _Spectrum] = {}
 
     def curve(self, support: np.ndarray) -> Curve:
         free = np.append(support[: self.size] > 0, True)
@@ -199,6 +219,7 @@ class _Tracer:
             ):
                 continue
             walked = curve.follow(seed)
+            self.linearise(walked)
             path = walked[:1]
             for a, b in pairwise(walked):
                 for y in self.crossings(curve, a, b):
@@ -213,30 +234,31 @@ class _Tracer:
                     if kind == "transcritical" and 0 < gap < 1e-4:
                         path.insert(place, y)
 
-    def eigenvalues(self, y: np.ndarray) -> np.ndarray:
+    def spectrum(self, y: np.ndarray) -> _Spectrum:
         if (key := y.tobytes()) not in self.spectra:
-            self.spectra[key] = self.spectrum(self.jacobian(y)[:, :-1])
+            self.linearise([y])
         return self.spectra[key]
 
-    def spectrum(self, slopes: np.ndarray) -> np.ndarray:
-        matrix, totals = slopes[: self.size], slopes[self.size :]
-        if len(totals):
-            basis = null_space(totals)
-            matrix = basis.T @ matrix @ basis
-        return np.linalg.eigvals(matrix) if np.isfinite(matrix).all() else np.array([np.inf])
-
-    def unstable(self, y: np.ndarray) -> int:
-        values = self.eigenvalues(y)
-        return int((values.real > 1e-14 * np.abs(values).max(initial=0)).sum())
+    def linearise(self, points: list[np.ndarray]) -> None:
+        """Find the spectrum at many points at once, within the conserved totals."""
+        slopes = np.array([self.jacobian(y)[:, :-1] for y in points])
+        finite = np.isfinite(slopes).all(axis=(1, 2))
+        matrices, totals = np.split(np.where(finite[:, None, None], slopes, 0), [self.size], axis=1)
+        if totals.size:
+            basis = np.linalg.svd(totals)[2][:, totals.shape[1] :]
+            matrices = basis @ matrices @ basis.swapaxes(1, 2)
+        values = np.where(finite[:, None], np.linalg.eigvals(matrices), np.inf)
+        noise = 1e-14 * np.abs(values).max(axis=1, initial=0, keepdims=True)
+        counts = (values.real > noise).sum(axis=1), (values.real < -noise).all(axis=1)
+        for y, *found in zip(points, values, *counts, strict=True):
+            self.spectra[y.tobytes()] = _Spectrum(*found)
 
     def is_stable(self, y: np.ndarray) -> bool:
-        values = self.eigenvalues(y)
-        special = any(y is point for _, point in self.points)
-        return not special and bool((values.real < -1e-14 * np.abs(values).max(initial=0)).all())
+        return bool(self.spectrum(y).stable) and not any(y is point for _, point in self.points)
 
     def crossings(self, curve: Curve, a: np.ndarray, b: np.ndarray) -> Iterator[np.ndarray]:
         """The points between a and b where an eigenvalue crosses the imaginary axis."""
-        if self.unstable(a) == self.unstable(b):
+        if self.spectrum(a).unstable == self.spectrum(b).unstable:
             return
         close = np.abs((b - a) / curve.scale(a)).max() < 1e-13
         middle = None if close else curve.correct((a + b) / 2, b - a)
@@ -251,14 +273,14 @@ class _Tracer:
 
     def note(self, curve: Curve, y: np.ndarray, a: np.ndarray, b: np.ndarray) -> None:
         """Name the crossing at y, and seed any branch that starts there."""
-        values = self.eigenvalues(y)
+        values = self.spectrum(y).values
         critical = values[np.abs(values.real).argmin()]
         before, after = (curve.tangent(point) / curve.scale(y) for point in (a, b))
         if abs(critical.imag) > 1e-7 * np.abs(values).max():
             kind = "hopf"
         elif (
             abs(critical)
-            > 0.1 * max(np.abs(self.eigenvalues(end)).min() for end in (a, b))
+            > 0.1 * max(np.abs(self.spectrum(end).values).min() for end in (a, b))
             > 1e-6 * np.abs(self.jacobian(y)[:, :-1]).max()
         ):
             kind = "fold"  # The eigenvalue jumped across zero, at a corner of min or max.

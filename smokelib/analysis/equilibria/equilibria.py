@@ -137,7 +137,6 @@ def equilibria(model: Model, method: str = "auto") -> Equilibria:
     if any(side.has(sp.nan, sp.zoo) for side in field):
         raise SolverError("at these parameter values a rate divides by zero")
     constraints = conserved_totals(model)
-    whole = equilibrium_problem(model, [*map(unguarded, system.field), *constraints])
 
     solved = None
     wanted = method == "exact" or (method == "auto" and len(field) <= _MAX_EXACT)
@@ -146,7 +145,7 @@ def equilibria(model: Model, method: str = "auto") -> Equilibria:
         solved = _exactly((*field, *constraints), system.states, work)
     if solved is None and method == "exact":
         raise SolverError("exact algebra cannot solve this model; method='search' may")
-    points, families = _searched(model, whole) if solved is None else _solved(model, *solved)
+    points, families = _searched(model, constraints) if solved is None else _solved(model, *solved)
 
     used = "search" if solved is None else "exact"
     found = [describe(model, point, constraints, used) for point in points]
@@ -237,7 +236,8 @@ def _solved(
     return isolated, [(point, family) for point, family, _ in continua]
 
 
-def _searched(model: Model, problem: Problem) -> tuple[list, list]:
+def _searched(model: Model, constraints: tuple[sp.Expr, ...]) -> tuple[list, list]:
+    problem = equilibrium_problem(model, [*map(unguarded, system_of(model).field), *constraints])
     smoking_free = np.array([name in model.infected for name in model.compartments])
     starts = min(STARTS, max(6, STARTS * _MAX_SEARCHED**2 // len(smoking_free) ** 2))
     if starts < STARTS:

@@ -3,7 +3,7 @@
 import itertools
 import time
 
-from smokelib.analysis._numerics.budget import remembered, within
+from smokelib.analysis._numerics.budget import remembered, uncounted, within
 
 
 def test_the_budget_ends_endless_work():
@@ -26,6 +26,14 @@ def test_the_budget_takes_no_notice_of_the_clock(monkeypatch):
     for clock in ("thread_time", "process_time", "monotonic", "perf_counter"):
         monkeypatch.setattr(time, clock, ticks.__next__)
     assert calls_allowed() == usual < 10**6
+
+
+def test_the_count_pauses_for_uncounted_work_and_then_goes_on():
+    def calls():
+        return len([(lambda: None)() for _ in range(2000)])
+
+    assert within(0.001, lambda: uncounted(calls)) == 2000
+    assert within(0.001, lambda: uncounted(calls) + calls()) is None
 
 
 def test_a_failure_to_finish_is_not_remembered():

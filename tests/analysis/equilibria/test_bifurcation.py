@@ -53,6 +53,12 @@ def test_a_and_b_give_the_slope_of_the_endemic_branch():
     assert state["S"] + state["Q_T"] == pytest.approx(-2 * result.b / result.a * 1e-7, rel=1e-4)
 
 
+@pytest.mark.parametrize(("own", "critical"), [(0.1, 1), (2.4, 1), (2.6, 4), (50, 4)])
+def test_the_nearest_of_two_thresholds_is_taken(own, critical):
+    model = sl.Model("dI/dt = 5*p*I*(1 - I) - (4 + p^2)*I", ["I"], {"p": own})
+    assert sl.bifurcation(model, "p").critical == pytest.approx(critical)
+
+
 def test_where_there_is_no_bifurcation(sir):
     with pytest.raises(sl.ModelError, match="'kappa' alone cannot bring R0 to 1.* at least 4.08"):
         sl.bifurcation(sl.load("habte2022"), "kappa")
