@@ -12,12 +12,7 @@ from smokelib.analysis._numerics.guards import unguarded
 from smokelib.analysis._numerics.values import autonomous
 from smokelib.analysis.equilibria.hurwitz import characteristic_polynomial, hurwitz
 from smokelib.analysis.proofs.check import Check, all_of
-from smokelib.analysis.proofs.coefficients import (
-    QUICK,
-    attempt,
-    proved_sign,
-    unwieldy,
-)
+from smokelib.analysis.proofs.coefficients import QUICK, attempt, proved_sign, unwieldy
 from smokelib.analysis.proofs.conditions import conditions, put
 from smokelib.analysis.proofs.sign import non_negative
 from smokelib.analysis.threshold.free_state import free_state
@@ -108,7 +103,12 @@ def castillo_chavez(model: Model, region: str = "total") -> CastilloChavez:
     if any(put(put(step.args[0], at), values) == 0 for step in slopes.atoms(sp.Heaviside)):
         h2 = Check(None, "exact", "a min or max has a corner at the smoking-free state")
     else:
-        h2 = all_of(_second(model, at, slopes, G, region))
+        # From the same fractions as the region, so that rounding cannot make a counterexample.
+        rounded = {x: sp.Rational(str(x)) for x in sp.Tuple(*at.values()).atoms(sp.Float)}
+        general = not rounded and all(proved_sign(put(side, at)) == 0 for side in system.field)
+        at = {x: put(value, rounded) for x, value in at.items()}
+        split = _split(model, G, slopes, at) if rounded else (A, G_hat)
+        h2 = all_of(_second(model, at, *split, region, general))
     return CastilloChavez(A, G_hat, _first(model), h2)
 
 
@@ -123,27 +123,22 @@ def _split(
 
 
 def _second(
-    model: Model, at: dict, slopes: sp.ImmutableMatrix, G: tuple, region: str
+    model: Model, at: dict, A: sp.Matrix, G_hat: sp.Matrix, region: str, general: bool
 ) -> Iterator[Check]:
-    """The parts of condition H2."""
+    """The parts of condition H2. They are `general` if `at` is at rest for all parameter values."""
     system = system_of(model)
-    rounded = {x: sp.Rational(str(x)) for x in sp.Tuple(*at.values()).atoms(sp.Float)}
-    general = not rounded and all(proved_sign(put(side, at)) == 0 for side in system.field)
-    at = {x: put(value, rounded) for x, value in at.items()}
-    # From the same fractions as the region, so that rounding cannot make a counterexample.
-    A, G_hat = _split(model, G, slopes, at)
-
     # As the u range over positive numbers, these formulas sweep out the region.
     u = {x: sp.Dummy(x.name) for x in system.states}
     if region == "total":
         inside: dict[sp.Symbol, sp.Expr] = {}
         for members in ([sp.Symbol(name) for name in group] for group in populations(model)):
-            size, spread = sum(at[x] for x in members), 1 + sum(u[x] for x in members)
-            inside |= {x: size * u[x] / spread for x in members if size != 0}
+            whole, spread = sum(at[x] for x in members), 1 + sum(u[x] for x in members)
+            inside |= {x: whole * u[x] / spread for x in members if whole != 0}
     else:
         inside = {x: at[x] * u[x] / (1 + u[x]) for x in u if at[x] != 0}
 
     closed = attempt(QUICK, lambda: conserved(list(system.field), system.states))
+    size = ", in a population of the initial size" if closed and model.initial else ""
     off_diagonal = dict.fromkeys(value for (i, j), value in A.todok().items() if i != j)
     for subject, formulas, where in (
         ("Ĝ ≥ 0", G_hat, inside),
@@ -152,12 +147,7 @@ def _second(
     ):
         for formula in formulas:
             check = non_negative(model, formula, where, general=general)
-            size = (
-                ", in a population of the initial size"
-                if check and closed and model.initial
-                else ""
-            )
-            yield replace(check, reason=f"{subject}: {check.reason}{size}")
+            yield replace(check, reason=f"{subject}: {check.reason}{size if check else ''}")
 
 
 def _first(model: Model) -> Check:

@@ -9,8 +9,8 @@ from typing import TypeVar
 import sympy as sp
 from sympy.polys.rings import PolyElement, PolyRing
 
-from smokelib.analysis._numerics.budget import within
-from smokelib.analysis.proofs.ratios import NoRatio, as_product, expanded
+from smokelib.analysis._numerics.budget import uncounted, within
+from smokelib.analysis.proofs.ratios import NoRatio, Product, as_product, expanded, is_rational
 from smokelib.sizes import VAST, extent, fraction_terms, terms
 from smokelib.switches import is_switch
 
@@ -51,18 +51,31 @@ def never_negative(formula: sp.Expr, shares: Collection[str] = ()) -> bool:
     return bool(attempt(QUICK, lambda: _weakly(_in_positives(formula, shares))))
 
 
-def unwieldy(formula: sp.Expr) -> bool:
+def vanishes(formula: sp.Expr) -> bool:
+    """Whether it is a ratio of polynomials that is quickly seen to be 0."""
+    if not _is_plain(formula):
+        return False
+    try:
+        found = attempt(QUICK / 4, lambda: _factors(formula))
+    except (NoRatio, ZeroDivisionError):
+        return False
+    return found is not None and found[0] == 0
+
+
+@lru_cache(maxsize=4096)
+def unwieldy(formula: sp.Basic) -> bool:
     """Whether multiplying out or factoring is hopeless, or takes a step that no budget can stop."""
-    for power in formula.atoms(sp.Pow, sp.exp):
-        base, exponent = power.as_base_exp()
+    if formula.is_Pow or isinstance(formula, sp.exp):
+        base, exponent = formula.as_base_exp()
         # SymPy would take exp(10^9 x) for a polynomial of degree 10^9 in exp(x).
-        sizes = [abs(term.as_coeff_Mul(rational=True)[0].p) for term in sp.Add.make_args(exponent)]
-        if max(sizes) > 2_000:
+        size = max(
+            abs(term.as_coeff_Mul(rational=True)[0].p) for term in sp.Add.make_args(exponent)
+        )
+        if size > 2_000 or (size > 3 and terms(sp.Pow(base, size, evaluate=False)) > VAST):
             return True
-        if max(sizes) > 3 and terms(sp.Pow(base, max(sizes), evaluate=False)) > VAST:
-            return True
-    brackets = (sum(factor.is_Add for factor in product.args) for product in formula.atoms(sp.Mul))
-    return extent(formula).degree > 2_000 or max(brackets, default=0) > 16
+    if formula.is_Mul and sum(factor.is_Add for factor in formula.args) > 16:
+        return True
+    return extent(formula).degree > 2_000 or any(map(unwieldy, formula.args))
 
 
 @lru_cache(maxsize=4096)
@@ -102,23 +115,34 @@ def _exactly(formula: sp.Expr) -> int | None:
         return _by_assumptions(formula)
 
 
+def _is_plain(formula: sp.Expr) -> bool:
+    return not formula.is_number and is_rational(formula) and not unwieldy(formula)
+
+
 def _plainly(formula: sp.Expr, shares: Collection[str]) -> int | None:
     """The sign of a rational function, which needs none of SymPy's slow assumptions."""
-    if not formula.free_symbols or unwieldy(formula) or not formula.is_rational_function():
-        return None
-    odds = {x: sp.Dummy() for x in sp.ordered(formula.free_symbols) if x.name in shares}
     try:
-        return _of_rational(formula.xreplace({x: u / (1 + u) for x, u in odds.items()}))
+        return _of_rational(formula, shares) if _is_plain(formula) else None
     except NoRatio:
         return None
 
 
-def _of_rational(formula: sp.Expr) -> int | None:
-    ring = PolyRing(sorted(formula.free_symbols, key=sp.default_sort_key), sp.ZZ)
+def _factors(formula: sp.Expr, shares: Collection[str] = ()) -> Product:
+    def work() -> Product:
+        symbols = sorted(formula.free_symbols, key=sp.default_sort_key)
+        return as_product(formula, PolyRing(symbols, sp.ZZ), shares)
+
+    # A power takes a product for each degree, and clearing each 1 + p multiplies the terms too.
+    steps = terms(formula) * int(1 + extent(formula).degree) ** (1 + len(shares))
+    return uncounted(work) if steps <= 4 * VAST else work()
+
+
+def _of_rational(formula: sp.Expr, shares: Collection[str] = ()) -> int | None:
     try:
-        number, powers = as_product(formula, ring)
+        number, powers = _factors(formula, shares)
         if not number or all(min(factor.values()) > 0 for factor in powers):
             return (number > 0) - (number < 0)
+        ring = next(iter(powers)).ring
         top = expanded(powers, ring) * (1 if number > 0 else -1)
         bottom = expanded({factor: -power for factor, power in powers.items()}, ring)
     except ZeroDivisionError:

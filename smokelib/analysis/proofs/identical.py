@@ -6,9 +6,10 @@ from collections.abc import Iterable
 import sympy as sp
 
 from smokelib.analysis.proofs.check import Check
-from smokelib.analysis.proofs.coefficients import QUICK, attempt, proved_sign, unwieldy
+from smokelib.analysis.proofs.coefficients import QUICK, attempt, proved_sign, unwieldy, vanishes
 from smokelib.analysis.proofs.intervals import Point, enclose
 from smokelib.analysis.proofs.pieces import piece_at, probes, scattered
+from smokelib.analysis.proofs.ratios import is_rational
 from smokelib.analysis.proofs.sign import sign
 from smokelib.errors import ModelError, SolverError
 from smokelib.sizes import built, extent, substitute
@@ -25,6 +26,10 @@ def identical(a: sp.Expr, b: sp.Expr) -> Check:
     a, b = _prepared(a), _prepared(b)
     if a == b:
         return Check(True, "exact", "the formulas are the same")
+    cancels = Check(True, "exact", "their difference simplifies to zero")
+    # Left unevaluated, so that a part which has no value cannot cancel.
+    if vanishes(sp.Add(a, sp.Mul(-1, b, evaluate=False), evaluate=False)):
+        return cancels
     symbols = sorted(a.free_symbols | b.free_symbols, key=sp.default_sort_key)
     rng = random.Random(0)
     ordinary = [
@@ -47,7 +52,6 @@ def identical(a: sp.Expr, b: sp.Expr) -> Check:
     if (check := parting(ordinary, real=False)) is not None:
         return check
     difference = a - b
-    cancels = Check(True, "exact", "their difference simplifies to zero")
     # SymPy is slow to simplify a min or max, so such formulas are first taken apart.
     guarded = difference.has(sp.Min, sp.Max)
     if tried and not guarded and (sign(difference) == 0 or _simplifies(difference, 5)):
@@ -69,6 +73,8 @@ def identical(a: sp.Expr, b: sp.Expr) -> Check:
 
 def _prepared(formula: sp.Expr) -> sp.Expr:
     """The formula with fractions for its decimals, and a max for each of SymPy's own Abs."""
+    if is_rational(formula):
+        return formula
     decimals = {x: sp.Rational(f"{float(x):.15g}") for x in formula.atoms(sp.Float)}
     formula = substitute(formula, decimals)
     if formula.has(sp.I):

@@ -6,13 +6,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from smokelib.analysis.proofs.check import Check
-from smokelib.analysis.proofs.coefficients import (
-    FEW_TERMS,
-    QUICK,
-    attempt,
-    proved_sign,
-    unwieldy,
-)
+from smokelib.analysis.proofs.coefficients import FEW_TERMS, QUICK, attempt, proved_sign, unwieldy
 from smokelib.analysis.proofs.conditions import conditions, put
 from smokelib.analysis.proofs.positivity import positivity
 from smokelib.analysis.proofs.sign import non_negative

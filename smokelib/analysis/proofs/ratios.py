@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
+from collections.abc import Collection
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from operator import sub
 
 import sympy as sp
@@ -20,10 +21,21 @@ class NoRatio(Exception):
     """The formula has a part such as pi, or is too large."""
 
 
-def as_product(formula: sp.Expr, ring: PolyRing) -> Product:
+@lru_cache(maxsize=4096)
+def is_rational(formula: sp.Expr) -> bool:
+    """Whether it is only sums, products and whole powers of symbols and fractions."""
+    if formula.is_Pow:
+        return formula.exp.is_Integer and is_rational(formula.base)
+    if formula.is_Add or formula.is_Mul:
+        return all(map(is_rational, formula.args))
+    return formula.is_Symbol or formula.is_Rational
+
+
+def as_product(formula: sp.Expr, ring: PolyRing, shares: Collection[str] = ()) -> Product:
     """The formula in factors with whole coefficients, of which the leading one is positive.
 
     Only a factor that is met whole is cancelled. Dividing by zero raises ZeroDivisionError.
+    Each symbol p that is named in `shares` is replaced by p/(1 + p).
     """
     symbols = dict(zip(ring.symbols, ring.gens, strict=True))
 
@@ -32,7 +44,8 @@ def as_product(formula: sp.Expr, ring: PolyRing) -> Product:
         if part.is_Rational:
             return Fraction(part.p, part.q), {}
         if part in symbols:
-            return Fraction(1), {symbols[part]: 1}
+            x = symbols[part]
+            return Fraction(1), {x: 1, x + 1: -1} if part.name in shares else {x: 1}
         if part.is_Pow and part.exp.is_Integer:
             (number, powers), n = product(part.base), int(part.exp)
             return number**n, {factor: n * power for factor, power in powers.items()}

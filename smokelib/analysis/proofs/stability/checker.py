@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from smokelib.analysis._numerics.ordered import decays
-from smokelib.analysis.proofs.stability.setting import Centred, Power, support
+from smokelib.analysis.proofs.stability.setting import Centred, Power, own_slopes, support
 
 
 class Piece(NamedTuple):
@@ -51,7 +51,7 @@ def check(system: Centred, certificate: Certificate) -> list[tuple[Any, Any]]:
     rates = (numbers.of(total.rate, {}) for total in setting.totals if total.rate)
     _need(all(sign(rate) == 1 for rate in rates), "a total may not tend to its level")
     for block in setting.followers:
-        slopes = sp.Matrix([setting.equations[x] for x in block]).jacobian(block).expand()
+        slopes = own_slopes(setting.equations, block)
         matrix = [[numbers.of(entry, {}) for entry in row] for row in slopes.tolist()]
         _need(decays(numbers, matrix), "a compartment that was set aside does not settle")
 

@@ -95,6 +95,8 @@ class Program:
         forms = (np.array([t.form.coeff(x) for x in core], float) for t in self.system.totals)
         rows, chosen = [form * self.sizes / np.abs(form * self.sizes).max() for form in forms], []
         for j in among:
+            if len(rows) == len(core):
+                break
             if np.linalg.matrix_rank([*rows, row := self._direction(self.pieces[j])]) > len(rows):
                 rows.append(row)
                 chosen.append(j)

@@ -22,7 +22,7 @@ class Formulas(Numbers):
     """
 
     def __init__(self, symbols: list, zeros: Iterable[sp.Expr], shares: list[str]) -> None:
-        self.field = sp.QQ.frac_field(*symbols)
+        self.field = sp.ZZ.frac_field(*symbols)
         self.shares = [s for s, symbol in enumerate(symbols) if symbol.name in shares]
         self.known: dict[Any, tuple[Any, int | None]] = {}
         left = [self.of(zero, {}).numer for zero in zeros]

@@ -8,17 +8,12 @@ from smokelib.analysis._numerics.counters import without_counters
 from smokelib.analysis._numerics.guards import unguarded
 from smokelib.analysis._numerics.values import autonomous, exact_values, shares
 from smokelib.analysis.proofs.positivity import positivity
+from smokelib.analysis.proofs.ratios import is_rational
 from smokelib.analysis.proofs.stability import search
 from smokelib.analysis.proofs.stability.checker import Certificate, Rejected, check
 from smokelib.analysis.proofs.stability.formulas import generalised, in_symbols, star
 from smokelib.analysis.proofs.stability.rivals import Choice, Rest, choose, rests
-from smokelib.analysis.proofs.stability.setting import (
-    Centred,
-    Setting,
-    is_rational,
-    setting_of,
-    totals_of,
-)
+from smokelib.analysis.proofs.stability.setting import Centred, Setting, setting_of, totals_of
 from smokelib.analysis.proofs.stability.verdict import (
     GlobalStability,
     Proof,

@@ -4,12 +4,14 @@ That is a linear program. Floating point only chooses which pieces go into it.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from operator import sub
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from sympy.polys.monomials import monomial_mul
 
+from smokelib.analysis._numerics.budget import uncounted
 from smokelib.analysis._numerics.ordered import Numbers, balance
 from smokelib.analysis.proofs.stability.checker import Certificate, Piece, expanded
 from smokelib.analysis.proofs.stability.floating import Program, square_roots
@@ -60,7 +62,7 @@ def with_any_squares(system: Centred) -> Iterator[Certificate]:
     blocks = [[gap[i] * speed[j] + gap[j] * speed[i] for i, j in pairs]]
     products = [gap[i] * gap[j] for i, j in pairs]
     blocks += [[product.mul_monom(m) for product in products] for m in system.divisor]
-    matrices = Program(system, columns).semidefinite(blocks, free)
+    matrices = uncounted(lambda: Program(system, columns).semidefinite(blocks, free))
     for cut, digits in ((1e-4, 2), (1e-6, 4), (1e-8, 6)) if matrices else ():
         first, *rest = (square_roots(system, each, free, cut, digits) for each in matrices)
         pieces = bowls + [Piece("quadratic", system.origin, form) for form in first]
@@ -115,7 +117,7 @@ def _times(these: Iterable[Power], those: Iterable[Power]) -> set[Power]:
 
 
 def _minus(a: Power, b: Power) -> Power:
-    return tuple(i - j for i, j in zip(a, b, strict=True))
+    return tuple(map(sub, a, b))
 
 
 def _around(centre: Power, powers: Sequence[Power]) -> list[Power]:
@@ -131,7 +133,10 @@ def _chosen(system: Centred, columns: dict[Piece, dict]) -> Iterator[Certificate
     """Exact solutions on the few columns that floating point finds a use for."""
     if not columns:
         return
-    for used, floors in Program(system, columns).vertices():
+    # The limits on columns and on steps already bound the work in floating point.
+    vertices = Program(system, columns).vertices()
+    while vertex := uncounted(lambda: next(vertices, None)):
+        used, floors = vertex
         yield from _solved(system, {piece: columns[piece] for piece in used}, floors)
 
 

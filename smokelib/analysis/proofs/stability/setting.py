@@ -1,6 +1,6 @@
 """The system of which global stability is claimed: its totals, its core and what follows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.polys.rings import PolyRing
 from sympy.utilities.iterables import strongly_connected_components
 
+from smokelib.analysis._numerics.algebra import derivatives
 from smokelib.analysis._numerics.conservation import conserved, populations
 from smokelib.analysis._numerics.guards import unguarded
 from smokelib.analysis._numerics.ordered import Numbers
@@ -47,13 +48,25 @@ def totals_of(model: Model, equations: Mapping[sp.Symbol, sp.Expr]) -> list[Tota
     totals = [Total(form, next(levels), sp.S.Zero) for form in forms]
     for group in populations(model):
         members = list(map(sp.Symbol, group))
-        change = sp.cancel(sp.expand(sum(equations[x] for x in members)))
-        rate = -change.diff(members[0])
-        inflow = sp.cancel(change + rate * sum(members))
-        may_settle = False not in (rate.is_positive, inflow.is_positive)
-        if may_settle and not sp.Tuple(rate, inflow).has(*states):
-            totals.append(Total(sp.Add(*members), sp.cancel(inflow / rate), rate))
+        change = _lowest(sum(equations[x] for x in members))
+        rate = -derivatives((change,), (members[0],))[0]
+        if rate.has(*states) or rate.is_positive is False:
+            continue
+        inflow = _lowest(change + rate * sum(members))
+        if not inflow.has(*states) and inflow.is_positive is not False:
+            totals.append(Total(sp.Add(*members), _lowest(inflow / rate), rate))
     return totals
+
+
+def _lowest(formula: sp.Expr) -> sp.Expr:
+    """The formula in its lowest terms. Cancelling is slow, and a polynomial needs none."""
+    formula = sp.expand(formula)
+    return formula if formula.is_polynomial() else sp.cancel(formula)
+
+
+def own_slopes(equations: Mapping[sp.Symbol, sp.Expr], block: Sequence[sp.Symbol]) -> sp.Matrix:
+    """The Jacobian of some compartments' equations in those same compartments."""
+    return derivatives(tuple(equations[x] for x in block), tuple(block)).expand()
 
 
 def setting_of(model: Model, values: Mapping[sp.Symbol, sp.Expr], totals: list[Total]) -> Setting:
@@ -79,7 +92,7 @@ def setting_of(model: Model, values: Mapping[sp.Symbol, sp.Expr], totals: list[T
             continue
         if not all(sides[x].is_polynomial(*sides) for x in block):
             continue
-        slopes = sp.Matrix([sides[x] for x in block]).jacobian(block).expand()
+        slopes = own_slopes(sides, block)
         if not slopes.has(*sides) and slopes.det() != 0:
             core = rest
             followers.append(tuple(x for x in sides if x in block))
@@ -113,7 +126,7 @@ class Centred:
         ]
         self.denominator = sp.lcm_list([below for _, below in parts])
         self.divisor = polynomial(self.denominator)
-        self.speeds = [polynomial(a * sp.cancel(self.denominator / b)) for a, b in parts]
+        self.speeds = [polynomial(a * _lowest(self.denominator / b)) for a, b in parts]
         self.totals = [t for t in setting.totals if t.form.free_symbols <= set(core)]
         self.planes = [polynomial(t.form - t.level) for t in self.totals]
 
@@ -134,11 +147,3 @@ class Centred:
 
 def support(power: Any) -> set[int]:
     return {i for i, entry in enumerate(power) if entry}
-
-
-def is_rational(side: sp.Expr) -> bool:
-    return all(
-        part.is_Symbol or part.is_Rational or part.is_Add or part.is_Mul
-        or (part.is_Pow and part.exp.is_Integer)
-        for part in sp.preorder_traversal(side)
-    )  # fmt: skip

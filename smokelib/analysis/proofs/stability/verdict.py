@@ -10,15 +10,12 @@ import sympy as sp
 from smokelib.analysis._numerics.budget import within
 from smokelib.analysis._numerics.values import shares
 from smokelib.analysis.proofs.check import Check
+from smokelib.analysis.proofs.ratios import is_rational
 from smokelib.analysis.proofs.stability import write_up
 from smokelib.analysis.proofs.stability.checker import Certificate
 from smokelib.analysis.proofs.stability.formulas import condition, star
 from smokelib.analysis.proofs.stability.rivals import Choice, Rest
-from smokelib.analysis.proofs.stability.setting import (
-    Centred,
-    Setting,
-    is_rational,
-)
+from smokelib.analysis.proofs.stability.setting import Centred, Setting
 from smokelib.analysis.proofs.stability.steps import (
     Maths,
     Step,

@@ -1,6 +1,7 @@
 """A checked certificate as a theorem and a proof that a reader can follow."""
 
 from collections.abc import Callable, Iterable
+from functools import cache
 from itertools import groupby
 from typing import Any
 
@@ -58,13 +59,11 @@ def proof(system: Centred, certificate: Certificate, lasalle: list) -> list[Step
 class _Writer:
     def __init__(self, system: Centred, certificate: Certificate) -> None:
         self.system, self.certificate, self.setting = system, certificate, system.setting
-        self.order = [y.name for x in self.setting.equations for y in (x, star(x))]
+        order = [y.name for x in self.setting.equations for y in (x, star(x))]
+        self.show = cache(lambda value: maths(value, order))
         # V often stands for the vaccinated, or for vapers.
         taken = {x.name for x in sp.Tuple(*self.setting.equations.items()).free_symbols}
         self.letter = next((letter for letter in "VLWUFGH" if letter not in taken), "V")
-
-    def show(self, value: Any) -> Maths:
-        return maths(value, self.order)
 
     def region(self) -> Step:
         words: Words = []
@@ -173,7 +172,9 @@ class _Writer:
 
     def _gap(self, i: int) -> Maths:
         x = self.setting.core[i]
-        return joined(self.show(x), *(() if i in self.system.empty else (" - ", maths(star(x)))))
+        return joined(
+            self.show(x), *(() if i in self.system.empty else (" - ", self.show(star(x))))
+        )
 
     def _form(self, weights: dict[int, sp.Expr]) -> Maths:
         """A linear form in the distances from the equilibrium."""
