@@ -81,7 +81,14 @@
         range.setAttribute("aria-valuetext", text);
       };
       const move = (value) => this.set([...(this.branches?.carried() ?? []), [name, clamp(value, low, high)]]);
-      range.addEventListener("input", () => move(Number(from(range.valueAsNumber).toPrecision(7))));
+      range.addEventListener("input", () => {
+        const [at, value] = [range.valueAsNumber, from(range.valueAsNumber)];
+        const share = (at - to(low)) / (to(high) - to(low));
+        // Figures finer than a thousandth of the slider would be noise, and would not fit the box.
+        const unit = 10 ** (Math.floor(Math.log10(logarithmic ? value : high - low)) - 3);
+        const rounded = Number((Math.round(value / unit) * unit).toPrecision(15));
+        move(share < 1e-9 ? low : share > 1 - 1e-9 ? high : rounded);
+      });
       const take = () => {
         if (box.value === range.getAttribute("aria-valuetext")) return;
         const value = typed(box.value);

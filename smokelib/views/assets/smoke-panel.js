@@ -100,6 +100,9 @@ globalThis.smokeViews = (() => {
       this.overlay = make("g", { class: "smoke-cursor" });
       this.rules = make("g");
       this.inside = make("g", { "clip-path": `url(#${this.id})` });
+      // While what is painted keeps its bounds, Chromium need not sort the whole page into layers again.
+      const sheet = () => make("rect", { width: "100%", height: "100%", fill: "transparent" });
+      for (const group of [this.svg, this.inside, this.overlay]) group.append(sheet());
       this.svg.append(this.rules, this.inside, this.overlay);
       // Only a number may change, but it is spoken with its words.
       [this.spoken, this.unspoken] = [make("span", { "aria-atomic": "true" }), make("span", { "aria-live": "off" })];

@@ -10,6 +10,8 @@ export default {
     for (const control of explorer.querySelectorAll("input, button, [tabindex]")) {
       control.dataset.lmSuppressShortcuts = "true";
     }
+    // A new number in a box moves its caret, and every cell's editor would hear of that.
+    explorer.addEventListener("selectionchange", (event) => event.target.matches(":focus") || event.stopPropagation());
     el.append(explorer);
 
     const agreed = () => [...explorer.values].every(([name, value]) => model.get("values")[name] === value);
