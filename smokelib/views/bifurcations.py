@@ -1,9 +1,10 @@
 """Bifurcation diagrams."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import groupby
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
@@ -76,13 +77,10 @@ def bifurcation_diagram(
 
     ax = axes_or_new(ax)
     legend = {}
-    for _, branch in result.branches.groupby("branch"):
-        x, y, stable = [place(v) for v in branch[parameter]], [*branch[name]], [*branch["stable"]]
-        for solid, run in groupby(range(len(x) - 1), lambda i: stable[i] or stable[i + 1]):  # noqa: B023
-            steps = list(run)
-            part = slice(steps[0], steps[-1] + 2)
-            (line,) = ax.plot(x[part], y[part], "-" if solid else "--", color=colour)
-            legend["stable" if solid else "unstable"] = line
+    for stable, points in stretches(result, name):
+        x = [place(value) for value in points[:, 0]]
+        (line,) = ax.plot(x, points[:, 1], "-" if stable else "--", color=colour)
+        legend["stable" if stable else "unstable"] = line
     entries: dict[str, Line2D] = dict(sorted(legend.items()))
     for point in result.points:
         label = "Hopf" if point.kind == "hopf" else point.kind
@@ -98,6 +96,15 @@ def bifurcation_diagram(
     if entries:
         ax.legend(entries.values(), entries.keys())
     return ax
+
+
+def stretches(result: Continuation, name: str) -> Iterator[tuple[bool, np.ndarray]]:
+    """Each stable or unstable stretch of a branch, as rows of the parameter and a compartment."""
+    for _, branch in result.branches.groupby("branch"):
+        points, stable = branch[[result.parameter, name]].to_numpy(), branch["stable"].to_numpy()
+        for solid, run in groupby(enumerate(stable[:-1] | stable[1:]), lambda step: step[1]):
+            steps = [i for i, _ in run]
+            yield bool(solid), points[steps[0] : steps[-1] + 2]
 
 
 def _r0_along(

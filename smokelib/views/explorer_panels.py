@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from smokelib.analysis.dynamics.simulate import simulate
 from smokelib.analysis.equilibria.continuation import Continuation
 from smokelib.analysis.equilibria.equilibria import equilibria
 from smokelib.errors import ModelError, listed
+from smokelib.views.bifurcations import stretches
 from smokelib.views.sliders import Explorer, quantity
 
 
@@ -67,12 +67,6 @@ def branches_spec(explorer: Explorer, result: Continuation) -> dict[str, Any]:
     """The branches as solid and dashed lines, for the first infected compartment on show."""
     model, table = explorer.model, result.branches
     name = next(x for x in _by_interest(explorer) if x in table)
-    lines = []
-    for _, branch in table.groupby("branch"):
-        points, stable = branch[[result.parameter, name]].to_numpy(), branch["stable"].to_numpy()
-        for solid, run in groupby(enumerate(stable[:-1] | stable[1:]), lambda step: step[1]):
-            steps = [i for i, _ in run]
-            lines.append([bool(solid), points[steps[0] : steps[-1] + 2].tolist()])
     (slider,) = explorer.sliders
     counters = [x for x in model.compartments if x not in table]
     groups = [[x for x in members if x in table] for members in populations(model)]
@@ -80,7 +74,7 @@ def branches_spec(explorer: Explorer, result: Continuation) -> dict[str, Any]:
         "axes": [quantity(model, result.parameter), quantity(model, name)],
         "limits": [slider.low, slider.high],
         "top": float(1.08 * np.max(table[name]) or 1),
-        "lines": lines,
+        "lines": [[stable, points.tolist()] for stable, points in stretches(result, name)],
         "points": [
             [each.kind.replace("hopf", "Hopf"), [each.value, each.state[name]]]
             for each in result.points

@@ -13,10 +13,11 @@ def main(names):
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     sys.path.append(str(ROOT / "book/_ext"))
     compileall.compile_dir(ROOT / "smokelib", quiet=1)  # As installing it does.
+    from building import build
     from explorers import explorer, lab
     from solvers import continuation, fit, simulate
     from sweeps import sweeps
-    from waiting import build, read_table, report, start_up
+    from waiting import read_table, report, start_up
 
     parts = start_up, simulate, continuation, fit, report, read_table, sweeps, explorer, lab, build
     named = {part.__name__: part for part in parts}

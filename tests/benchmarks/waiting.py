@@ -1,4 +1,4 @@
-"""What else a person waits for: a command, a report, a table and a build."""
+"""What else a person waits for: a command, a report and a table."""
 
 import sys
 import tempfile
@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from solvers import MODEL
-from timing import BIN, ROOT, by_turns, command, row
+from timing import BIN, by_turns, command, row
 
 import smokelib as sl
 
@@ -51,10 +51,3 @@ def read_table():
             (path := Path(folder, "table.csv")).write_text("\n".join(lines))
             times = by_turns(lambda p=path: sl.read_table(p), lambda p=path: pd.read_csv(p))
         row(f"`read_table` on {rows:,} rows{', half of them text' * notes}; pandas", *times)
-
-
-def build():
-    with tempfile.TemporaryDirectory() as folder:
-        work = command(BIN / "jupyter-book", "build", ROOT, "--path-output", folder)
-        cold, warm = by_turns(work, work, rounds=1)
-    row("A build from the cache; a first build", warm, cold)

@@ -138,6 +138,26 @@ def numbers(locator):
     return [float(x) for x in re.findall(r"= ([-\d.e]*\d)", locator.inner_text())]
 
 
+@pytest.mark.parametrize("limits", [(0, 1 / 3), (1e-6, 0.7), (2000, 2030.123456)])
+def test_a_drag_gives_short_values_and_exact_ends(alone, limits):
+    low, high = limits
+    model = sl.Model("S -> : k*S", [], {"k": high}, {"S": 1}, ranges={"k": limits})
+    element = alone(model)
+    slider, box = element.get_by_role("slider"), element.get_by_role("textbox")
+    width, found = slider.bounding_box()["width"], []
+    for share in (0.21, 0.5, 0.77):
+        slider.click(position={"x": share * width, "y": 10})
+        found.append(values(element)["k"])
+        assert float(box.input_value()) == found[-1]
+        assert box.evaluate("box => box.scrollWidth <= box.clientWidth")
+    scale = np.log if low == 1e-6 else np.array
+    shares = (scale(found) - scale(low)) / (scale(high) - scale(low))
+    assert shares == pytest.approx([0.21, 0.5, 0.77], abs=0.03)
+    for key, end in (("Home", low), ("End", high)):
+        slider.press(key)
+        assert values(element)["k"] == end
+
+
 def test_keyboard_and_typed_values(alone, sis):
     element = alone(sis, sliders=["beta"])
     expect(element.locator("output")).to_have_text("R0 = 3")
