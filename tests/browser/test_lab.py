@@ -156,6 +156,24 @@ def test_python_gives_r0_where_the_browser_has_no_formula(lab):
     expect(element.locator("output")).to_have_text("R0 = 3")
 
 
+def test_a_drag_that_ends_outside_reaches_python_and_leaves_the_size_free(lab):
+    page, element = lab[0], lab[0].locator("smoke-explorer").last
+    element.get_by_role("slider").last.hover()
+    before = element.bounding_box()
+    page.mouse.down()
+    page.mouse.move(1270, before["y"] - 5, steps=3)
+    assert element.bounding_box() == pytest.approx(before, abs=0.1)
+    page.mouse.up()
+    python(page, "assert widgets[-1].values['b'] == 6")
+    page.set_viewport_size({"width": 900, "height": 900})
+    page.wait_for_function(
+        "([e, width]) => e.offsetWidth < width - 100",
+        arg=[element.element_handle(), before["width"]],
+    )
+    page.set_viewport_size({"width": 1280, "height": 900})
+    element.get_by_text("Reset").click()
+
+
 def test_the_keys_reach_the_explorer_and_not_the_notebook(lab):
     element = lab[0].locator("smoke-explorer").last
     for key in ("ArrowRight", "ArrowUp"):

@@ -1,4 +1,24 @@
 // anywidget's entry point: a <smoke-explorer> in a notebook, with its values shared with Python.
+
+/** Left to itself, the notebook around an explorer would spend more on a drag than the redraw does. */
+function spareTheNotebook(explorer) {
+  // A new number in a box moves its caret, which every cell's editor would hear of.
+  explorer.addEventListener("selectionchange", (event) => event.target.matches(":focus") || event.stopPropagation());
+  for (const range of explorer.querySelectorAll("input[type=range]")) {
+    range.addEventListener("pointermove", (event) => event.buttons && event.stopPropagation());
+    range.addEventListener("pointerdown", () => {
+      // At a fixed size, the explorer is laid out without the cells.
+      const { width, height } = getComputedStyle(explorer);
+      explorer.style.cssText = `contain: strict; width: ${width}; height: ${height}`;
+      const drag = new AbortController();
+      const release = () => (drag.abort(), explorer.removeAttribute("style"));
+      for (const end of ["pointerup", "pointercancel", "contextmenu"]) {
+        addEventListener(end, release, { capture: true, signal: drag.signal });
+      }
+    });
+  }
+}
+
 export default {
   render({ model, el }) {
     const explorer = document.createElement("smoke-explorer");
@@ -10,8 +30,7 @@ export default {
     for (const control of explorer.querySelectorAll("input, button, [tabindex]")) {
       control.dataset.lmSuppressShortcuts = "true";
     }
-    // A new number in a box moves its caret, and every cell's editor would hear of that.
-    explorer.addEventListener("selectionchange", (event) => event.target.matches(":focus") || event.stopPropagation());
+    spareTheNotebook(explorer);
     el.append(explorer);
 
     const agreed = () => [...explorer.values].every(([name, value]) => model.get("values")[name] === value);
