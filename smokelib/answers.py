@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from smokelib.expressions import parse
-from smokelib.letters import GREEK, plain, spelled_out
+from smokelib.letters import GREEK_LETTERS, plain, spelled_out
 from smokelib.sizes import substitute
 
 MAX_SPELLINGS = 256
@@ -30,8 +30,6 @@ _SYNONYMS = [
     )
 ]
 _FILLERS = r"^(?:(?:it is|it's|it|an?) )+(?=\w\w)|\bthe (?=\w\w)|(?<=\w\w) (?:point|equilibrium)$"
-_LETTERS = {word: letter for letter, word in GREEK.items()}
-_LETTERS |= {word.title(): letter.upper() for word, letter in _LETTERS.items()}
 
 
 def single(answer: Any) -> Any:
@@ -104,5 +102,5 @@ def respellings(formula: sp.Expr) -> Iterator[dict[sp.Symbol, str]]:
 def _spellings(name: str) -> list[str]:
     head = name.rstrip("0123456789")
     tail = name[len(head) :]
-    heads = head, _LETTERS.get(head, head)
+    heads = head, GREEK_LETTERS.get(head, head)
     return [start + joint + tail for start in heads for joint in ("_" if tail else "", "")]

@@ -1,4 +1,4 @@
-"""Read a formula into SymPy. The text is parsed token by token and never evaluated."""
+"""Read formulas and numbers from text, and write them back. Text is parsed, and never run."""
 
 import math
 import re

@@ -15,11 +15,13 @@ GREEK = dict(
         strict=True,
     )
 )
+# Each Greek letter, small or capital, by its name.
+GREEK_LETTERS = {word: letter for letter, word in GREEK.items()}
+GREEK_LETTERS |= {word.title(): letter.upper() for word, letter in GREEK_LETTERS.items()}
 
 _SUBSCRIPT = re.compile(r"_\{ *+(\w++(?:, *+\w++)*+) *+\}(?=(\w?))")
 _SUPERSCRIPT = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_IN_WORDS = str.maketrans(GREEK | {letter.upper(): word.title() for letter, word in GREEK.items()})
-_LETTERS = {*GREEK.values(), *(word.title() for word in GREEK.values())}
+_IN_WORDS = str.maketrans({letter: word for word, letter in GREEK_LETTERS.items()})
 _TYPOGRAPHY = str.maketrans(
     {"→": "->", "ϵ": "ε", "\u200b": "", "⟶": "->", "÷": "/", "⁄": "/"}
     | {"≥": ">=", "≤": "<=", "⩾": ">=", "⩽": "<=", "≠": "!="}
@@ -62,4 +64,5 @@ def is_letter(name: str) -> bool:
 
 def is_greek(name: str) -> bool:
     """Whether a name is one Greek letter, perhaps with a number below it."""
-    return spelled_out(name).rstrip("0123456789").removesuffix("_") in _LETTERS and name[-1] != "_"
+    head = spelled_out(name).rstrip("0123456789").removesuffix("_")
+    return head in GREEK_LETTERS and name[-1] != "_"

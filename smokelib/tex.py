@@ -4,14 +4,12 @@ import re
 
 from smokelib.errors import ModelError, nearest
 from smokelib.expressions import FUNCTIONS, MAX_DEPTH
-from smokelib.letters import GREEK, NAME, keyboard, spelled_out
+from smokelib.letters import GREEK_LETTERS, NAME, keyboard, spelled_out
 
 # What the page shows, for the joining of lines: a wide space, and a line break that it ignores.
 GAP, SOFT = "\t", "\x1f"
 DOT = "\u0307"
 
-_LETTERS = {word: letter for letter, word in GREEK.items()}
-_LETTERS |= {word.title(): letter.upper() for word, letter in _LETTERS.items()}
 _VARIANTS = re.compile(r"(var|up)(.+)")
 _MEANINGS = {
     meaning: commands.split()
@@ -201,12 +199,12 @@ class _Reader:
 
     def word(self, command: str) -> str:
         """The name that a command stands for, if it stands for one."""
-        if command in _LETTERS:
-            return _LETTERS[command]
-        if (variant := _VARIANTS.fullmatch(command)) and variant[2] in _LETTERS:
+        if command in GREEK_LETTERS:
+            return GREEK_LETTERS[command]
+        if (variant := _VARIANTS.fullmatch(command)) and variant[2] in GREEK_LETTERS:
             # A paper that prints both forms of a letter means two things by them.
             if variant[2] not in self.commands:
-                return _LETTERS[variant[2]]
+                return GREEK_LETTERS[variant[2]]
             word = command
         elif command in _SYMBOLS:
             word = _SYMBOLS[command]
@@ -260,7 +258,7 @@ class _Reader:
             return ";"
         if command in ("begin", "end", "[", "]", "(", ")"):
             return self.block(command)
-        letters = [word for word in _LETTERS if word.islower() == command.islower()]
+        letters = [word for word in GREEK_LETTERS if word.islower() == command.islower()]
         match = nearest(command, [*letters, *_SIGNS, *_FRACTIONS, *FUNCTIONS], 0.8)
         cure = f"did you mean \\{match}?" if match else "write it out, or leave it out"
         raise ModelError(f"the LaTeX command \\{command:.40} is not supported; {cure}")

@@ -3,12 +3,11 @@
 import codecs
 import os
 import re
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from smokelib.errors import ModelError
+from smokelib.errors import ModelError, warn
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8-sig",
@@ -74,10 +73,9 @@ def _from_code_page(data: bytes) -> str:
         raise ModelError(
             "its encoding is unknown; save it as UTF-8, or name the encoding"
         ) from None
-    warnings.warn(
+    warn(
         f"the file is not UTF-8, and was read as Windows text ({encoding}); "
-        "if letters look wrong, save it as UTF-8 or name the encoding",
-        stacklevel=4,
+        "if letters look wrong, save it as UTF-8 or name the encoding"
     )
     return text
 

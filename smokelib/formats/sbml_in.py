@@ -1,7 +1,6 @@
 """Read SBML through libSBML. What a Model cannot express is refused by name."""
 
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import libsbml
 import sympy as sp
 
-from smokelib.errors import ModelError, listed
+from smokelib.errors import ModelError, listed, warn
 from smokelib.expressions import as_text, exact, number
 from smokelib.formats.sbml_events import Events
 from smokelib.formats.sbml_math import Formulas
@@ -105,10 +104,10 @@ class _Reader(Formulas):
                 found.append((source, target, gain * rate))
             found += [(source, "", loss * rate) for source, loss in losses.items()]
             if len(found) > before + 1 or any(abs(count) not in (0, 1) for count in net.values()):
-                warnings.warn(
+                warn(
                     f"the reaction {key!r} moves several people at once; the equations are the "
-                    "same, but sl.stochastic would move them one by one", stacklevel=5,
-                )  # fmt: skip
+                    "same, but sl.stochastic would move them one by one"
+                )
         return found
 
     def model(self) -> Model:
@@ -146,10 +145,10 @@ class _Reader(Formulas):
         try:
             return self.linked(model, lines, starts, defined)
         except ModelError as error:
-            warnings.warn(
+            warn(
                 "the initial assignments were worked out once, and will not follow the parameters "
-                f"that feed them, because as formulas they are refused ({error})", stacklevel=4,
-            )  # fmt: skip
+                f"that feed them, because as formulas they are refused ({error})"
+            )
             return model
 
     def linked(
@@ -180,10 +179,9 @@ class _Reader(Formulas):
             seen |= more
         model = self.valued([*head, *lines], starts, defined)
         if fed:
-            warnings.warn(
+            warn(
                 f"the initial value of {listed(fed)} is worked out from parameters, and "
-                "follows them everywhere but in an explorer, where it needs a slider of its own",
-                stacklevel=5,
+                "follows them everywhere but in an explorer, where it needs a slider of its own"
             )
         return model
 

@@ -2,12 +2,11 @@
 
 import os
 import re
-import warnings
 
 import numpy as np
 import pandas as pd
 
-from smokelib.errors import ModelError, listed, unknown
+from smokelib.errors import ModelError, listed, unknown, warn
 from smokelib.formats.cells import DATE, EMPTY, GAP, NUMBER, SPAN, span
 from smokelib.formats.files import about, decode, read_bytes
 from smokelib.formats.grids import Grid, csv_grid, workbook_grids
@@ -92,7 +91,7 @@ def read_table(
         mark = decimal or cells.decimal_mark(layout.rows, None if separator == ";" else ".")
         frame = _checked((_turned if layout.across else _upright)(layout, mark, spans))
     for note in layout.notes:
-        warnings.warn(f"{path}: {note}", stacklevel=2)
+        warn(f"{path}: {note}")
     return frame
 
 
