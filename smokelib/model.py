@@ -179,7 +179,10 @@ class Model(Shown):
         for name, value in abbreviations.items():
             if isinstance(value, str):
                 value = read_formula(value, self._system, self.parameters, meanings)
-            meanings[sp.Symbol(name)] = sp.sympify(value, strict=True)
+            try:
+                meanings[sp.Symbol(name)] = sp.sympify(value, strict=True)
+            except sp.SympifyError:
+                raise ModelError(f"{name!r} must stand for a formula, not {value!r:.60}") from None
         return read_formula(text, self._system, self.parameters, meanings)
 
     def evaluate(self, formula: str | sp.Expr, /, **state: float) -> float:

@@ -15,7 +15,7 @@ from smokelib.products import LONGEST
 from smokelib.sizes import substitute
 
 _MISPRINTS = {
-    r"[\d.] ?[*x] ?10-\d+": "is read as a subtraction, but may have lost its exponent; "
+    r"(?<![\d.])[\d.]++ ?[*x] ?10-\d+": "is read as a subtraction, but may have lost its exponent; "
     "write a number such as 1.3e-5",
     r"(?<=\d)x10\^": "is read as the name x10, but could be a power of ten; "
     "write a number such as 1.3e-5",

@@ -53,6 +53,8 @@ def test_a_model_survives_pickling():
 def test_abbreviations_and_evaluation(sir):
     assert sir.evaluate(sir.expr("beta/k", k="2*gamma")) == 1
     assert sir.evaluate("I/N", S=1, I=1, R=2) == 0.25
+    with pytest.raises(sl.ModelError, match="'k' must stand for a formula"):
+        sir.expr("beta/k", k=None)
 
 
 @pytest.mark.parametrize(
