@@ -4,7 +4,6 @@ import pickle
 import random
 import warnings
 
-import libsbml
 import numpy as np
 import pytest
 import roadrunner
@@ -14,49 +13,15 @@ import smokelib as sl
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-def document(values, assigned=(), rules=(), uptake="b*P*S", amounts=True):
-    """Smoking and quitting in a town. `assigned` and `rules` give formulas by name."""
-    assigned, rules = dict(assigned), dict(rules)
-    whole = libsbml.SBMLDocument(3, 2)
-    sbml = whole.createModel()
-
-    def made(thing, **settings):
-        for key, value in settings.items():
-            value = libsbml.parseL3Formula(value) if key == "Math" else value
-            assert getattr(thing, f"set{key}")(value) == 0
-        return thing
-
-    made(sbml.createCompartment(), Id="town", Size=1, Constant=True, SpatialDimensions=3)
-    for name, start in {"P": 0.9, "S": 0.1, "X": 0.7}.items():
-        made(
-            sbml.createSpecies(), Id=name, Compartment="town", InitialAmount=start, Constant=False,
-            HasOnlySubstanceUnits=amounts, BoundaryCondition=name == "X",
-        )  # fmt: skip
-    for name in sorted({*values, *assigned, *rules} - {"town", "P", "S", "X"}):
-        parameter = made(sbml.createParameter(), Id=name, Constant=name not in rules)
-        parameter.setValue(values.get(name, float("nan")))
-    for name, formula in assigned.items():
-        made(sbml.createInitialAssignment(), Symbol=name, Math=formula)
-    for name, formula in rules.items():
-        made(sbml.createAssignmentRule(), Variable=name, Math=formula)
-    for source, target, rate in (("P", "S", uptake), ("S", "P", "g*S")):
-        reaction = made(sbml.createReaction(), Id=f"from_{source}", Reversible=False)
-        each = {"Stoichiometry": 1, "Constant": True}
-        made(reaction.createReactant(), Species=source, Id=f"n_{source}", **each)
-        made(reaction.createProduct(), Species=target, **each)
-        made(reaction.createKineticLaw(), Math=rate)
-    return libsbml.writeSBMLToString(whole)
-
-
 @pytest.mark.parametrize("how", ["assigned", "rules"])
-def test_what_feeds_a_parameter_acts_and_has_an_index(load, how):
+def test_what_feeds_a_parameter_acts_and_has_an_index(document, load, how):
     model = load(document({"beta": 0.2, "g": 0.1}, **{how: {"b": "10*c", "c": "beta^2"}}))
     assert sl.r0(model) == pytest.approx(4)
     assert sl.r0(model.with_values(beta=0.1)) == pytest.approx(1)
     assert sl.sensitivity(model).to_dict() == pytest.approx({"beta": 2, "g": -1})
 
 
-def test_an_assigned_name_can_still_be_given_a_value(load):
+def test_an_assigned_name_can_still_be_given_a_value(document, load):
     model = load(document({"beta": 0.4, "g": 0.1}, {"b": "beta"}))
     given = model.with_values(b=0.3)
     assert given.parameters["b"] == 0.3 and model.parameters["b"] == 0.4
@@ -66,24 +31,24 @@ def test_an_assigned_name_can_still_be_given_a_value(load):
     assert sl.sensitivity(given).to_dict() == pytest.approx({"b": 1, "g": -1})
 
 
-def test_a_rule_that_is_a_number_is_a_parameter(load):
+def test_a_rule_that_is_a_number_is_a_parameter(document, load):
     model = load(document({}, rules={"b": "2/5", "g": "1/10"}))
     assert sl.sensitivity(model).to_dict() == pytest.approx({"b": 1, "g": -1})
     assert sl.r0(model.with_values(b=0.2)) == pytest.approx(2)
 
 
-def test_a_rule_that_varies_cannot_be_given_a_value(load):
+def test_a_rule_that_varies_cannot_be_given_a_value(document, load):
     with pytest.raises(sl.ModelError, match="'b' is a definition"):
         load(document({"g": 0.1}, rules={"b": "c", "c": "1 + time"})).with_values(b=1)
 
 
-def test_a_stoichiometry_can_be_named_in_a_formula(load):
+def test_a_stoichiometry_can_be_named_in_a_formula(document, load):
     model = load(document({"b": 0.4, "g": 0.1}, uptake="n_P*b*P*S"))
     assert sl.r0(model) == pytest.approx(4) and "n_P" not in model.parameters
 
 
 @pytest.fixture
-def seeded(load):
+def seeded(document, load):
     with pytest.warns(UserWarning, match="initial value of 'P', 'S' is worked out"):
         return load(
             document({"c": 0.4, "g": 0.1, "seed": 0.1}, {"S": "seed", "P": "1 - S", "b": "c"})
@@ -110,14 +75,14 @@ def test_links_survive_saving(seeded, tmp_path):
         assert moved.initial == {"P": 0.7, "S": 0.3} and sl.r0(moved) == pytest.approx(2)
 
 
-def test_assignments_too_large_to_keep_are_worked_out_aloud(load):
+def test_assignments_too_large_to_keep_are_worked_out_aloud(document, load):
     chain = {f"c{i + 1}": f"c{i}/(1 + c{i})" for i in range(20)}
     with pytest.warns(UserWarning, match="will not follow"):
         model = load(document({"c0": 1, "g": 0.1}, chain | {"b": "c20"}))
     assert model.parameters["b"] == pytest.approx(1 / 21)
 
 
-def test_a_vast_power_is_not_worked_out_exactly(load):
+def test_a_vast_power_is_not_worked_out_exactly(document, load):
     with pytest.warns(UserWarning, match="is worked out"):
         model = load(document({"c": 1.000000001, "n": 1e9, "b": 1, "g": 1}, {"S": "c^n"}))
     assert model.with_values(n=2e9).initial["S"] == pytest.approx(np.exp(2), rel=1e-6)
@@ -140,7 +105,7 @@ def random_assignments(rng):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_with_values_agrees_with_roadrunner_on_the_edited_file(load, seed):
+def test_with_values_agrees_with_roadrunner_on_the_edited_file(document, load, seed):
     shape = random_assignments(random.Random(seed)) | {"amounts": seed % 2 == 0}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the initial value of")
@@ -153,7 +118,7 @@ def test_with_values_agrees_with_roadrunner_on_the_edited_file(load, seed):
         np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-9)
 
 
-def test_an_assigned_name_can_be_varied_by_every_analysis(load):
+def test_an_assigned_name_can_be_varied_by_every_analysis(document, load):
     model = load(document({"beta": 0.4, "g": 0.1}, {"b": "beta"}))
     times = np.linspace(0, 20, 11)
     truth = sl.simulate(model.with_values(b=0.3), times)
@@ -164,7 +129,7 @@ def test_an_assigned_name_can_be_varied_by_every_analysis(load):
     assert sl.explore(model, sliders=["b"]).values["b"] == 0.4
 
 
-def test_a_start_follows_a_parameter_that_an_analysis_varies(seeded, load):
+def test_a_start_follows_a_parameter_that_an_analysis_varies(document, seeded, load):
     times = np.linspace(0, 20, 11)
     truth = sl.simulate(seeded.with_values(seed=0.3), times)
     assert sl.ensemble(seeded, {"seed": [0.3]}, times)[0] == pytest.approx(truth.to_numpy())

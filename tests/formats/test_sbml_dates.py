@@ -16,42 +16,12 @@ def event(trigger, delay=None, fresh=True, at_trigger=True, persistent=True, **s
     return trigger, delay, fresh, at_trigger, persistent, sets
 
 
-def document(events=(), uptake="b*P*S", rules=(), assigned=(), **values):
-    """Smoking and quitting in a town."""
-    whole, rules = libsbml.SBMLDocument(3, 2), dict(rules)
-    sbml = whole.createModel()
+@pytest.fixture
+def dated(document):
+    def made(events=(), uptake="b*P*S", rules=(), assigned=(), **values):
+        return document(VALUES | values, assigned, rules, uptake, events=events)
 
-    def made(thing, **settings):
-        for key, value in settings.items():
-            value = libsbml.parseL3Formula(value) if key == "Math" else value
-            assert getattr(thing, f"set{key}")(value) == 0
-        return thing
-
-    made(sbml.createCompartment(), Id="town", Size=1, Constant=True, SpatialDimensions=3)
-    for name, start in {"P": 0.9, "S": 0.1}.items():
-        made(
-            sbml.createSpecies(), Id=name, Compartment="town", InitialAmount=start, Constant=False,
-            HasOnlySubstanceUnits=True, BoundaryCondition=False,
-        )  # fmt: skip
-    for name, value in (VALUES | dict.fromkeys(rules, 0) | values).items():
-        made(sbml.createParameter(), Id=name, Constant=False, Value=value)
-    for name, formula in rules.items():
-        made(sbml.createAssignmentRule(), Variable=name, Math=formula)
-    for name, formula in dict(assigned).items():
-        made(sbml.createInitialAssignment(), Symbol=name, Math=formula)
-    for source, target, rate in (("P", "S", uptake), ("S", "P", "g*S")):
-        reaction = made(sbml.createReaction(), Id=f"from_{source}", Reversible=False)
-        made(reaction.createReactant(), Species=source, Stoichiometry=1, Constant=True)
-        made(reaction.createProduct(), Species=target, Stoichiometry=1, Constant=True)
-        made(reaction.createKineticLaw(), Math=rate)
-    for trigger, delay, fresh, at_trigger, persistent, sets in events:
-        one = made(sbml.createEvent(), UseValuesFromTriggerTime=at_trigger)
-        made(one.createTrigger(), Math=trigger, InitialValue=not fresh, Persistent=persistent)
-        if delay:
-            made(one.createDelay(), Math=delay)
-        for name, formula in sets.items():
-            made(one.createEventAssignment(), Variable=name, Math=formula)
-    return libsbml.writeSBMLToString(whole)
+    return made
 
 
 def by_roadrunner(text):
@@ -111,8 +81,8 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_dates_are_read_and_written_back(case, load, tmp_path):
-    text = document(**CASES[case])
+def test_dates_are_read_and_written_back(dated, case, load, tmp_path):
+    text = dated(**CASES[case])
     assert_runs_as(model := load(text), text)
     sl.save(model, path := tmp_path / "back.xml")
     written = libsbml.readSBML(str(path))
@@ -123,10 +93,10 @@ def test_dates_are_read_and_written_back(case, load, tmp_path):
 
 
 @pytest.mark.parametrize("case", ["out of order", "built on the last", "a flag", "an empty span"])
-def test_new_values_do_what_editing_the_file_does(case, load):
+def test_new_values_do_what_editing_the_file_does(dated, case, load):
     values = {"b": 0.6, "t1": 15.5, "t2": 3}
-    model = load(document(**CASES[case])).with_values(**values)
-    assert_runs_as(model, document(**CASES[case], **values))
+    model = load(dated(**CASES[case])).with_values(**values)
+    assert_runs_as(model, dated(**CASES[case], **values))
 
 
 def test_a_short_window_is_written_so_that_another_solver_finds_it(tmp_path):
@@ -135,19 +105,19 @@ def test_a_short_window_is_written_so_that_another_solver_finds_it(tmp_path):
     assert by_roadrunner(path.read_text())[-1, 0] == pytest.approx(np.exp(-1), rel=1e-6)
 
 
-def test_the_threshold_before_and_after_an_event(load):
-    model = load(document(**CASES["one event"]))
+def test_the_threshold_before_and_after_an_event(dated, load):
+    model = load(dated(**CASES["one event"]))
     assert [sl.r0(model, at=at) for at in (10, 10.5)] == pytest.approx([4, 0.5])
 
 
-def test_a_piecewise_on_constants_has_one_threshold(load):
-    model = load(document(rules={"c": "piecewise(0.4, flag == 0, 0.2)"}, uptake="c*P*S"))
+def test_a_piecewise_on_constants_has_one_threshold(dated, load):
+    model = load(dated(rules={"c": "piecewise(0.4, flag == 0, 0.2)"}, uptake="c*P*S"))
     assert [sl.r0(model), sl.r0(model.with_values(flag=1))] == pytest.approx([4, 2])
 
 
-def test_a_piecewise_that_may_be_undefined_is_pointed_out(load):
+def test_a_piecewise_that_may_be_undefined_is_pointed_out(dated, load):
     with pytest.warns(UserWarning, match="no 'otherwise'"):
-        load(document(uptake="piecewise(b, time < 3)*P*S"))
+        load(dated(uptake="piecewise(b, time < 3)*P*S"))
 
 
 @pytest.mark.parametrize(
@@ -166,6 +136,6 @@ def test_a_piecewise_that_may_be_undefined_is_pointed_out(load):
         ({"uptake": "piecewise(1, x > 1, 0)", "rules": {"x": "2*S"}}, "piecewise.*the state 'S'"),
     ],
 )
-def test_other_events_and_conditions_are_refused_by_name(given, cause, load):
+def test_other_events_and_conditions_are_refused_by_name(dated, given, cause, load):
     with pytest.raises(sl.ModelError, match=cause):
-        load(document(**given))
+        load(dated(**given))
