@@ -28,8 +28,12 @@ def tagged(path, tag):
 
 
 @cache
+def student_cells(path):
+    return for_students(path).cells
+
+
 def student_code(path):
-    return [cell for cell in for_students(path).cells if cell.cell_type == "code"]
+    return [cell for cell in student_cells(path) if cell.cell_type == "code"]
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +75,7 @@ def test_no_solution_leaks_and_no_site_markup_remains(path):
     chapter = "\n".join(
         cell.source for cell in rest if "check" not in cell.metadata.get("tags", [])
     )
-    student = "\n".join(cell.source for cell in for_students(path).cells)
+    student = "\n".join(cell.source for cell in student_cells(path))
     lines = [line.strip() for cell in solutions for line in cell.source.splitlines()]
     assert [x for x in lines if len(x) > 25 and x in student and x not in chapter] == []
     assert not re.search(r"```\{|:::\{|\{\w+\}`|\]\([^)]*\.md", student)
@@ -163,6 +167,7 @@ def test_the_zip_is_in_reading_order_and_its_links_lead_somewhere(unpacked):
     assert re.findall(r"(?m)^\*\*(.*?)\.\*\* \S", texts[course[2]]) == terms
     start = (unpacked / "START.txt").read_text()
     assert "-m venv" in start and "smokelib-1.whl" in start and chapters[0].name in start
+    assert ".venv/bin/smokelib" in start and r".venv\Scripts\smokelib" in start
     assert (chapters[0].parent / "../data/gb_smoking.csv").exists()
 
 

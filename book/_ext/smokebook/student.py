@@ -39,6 +39,11 @@ You need Python 3.11 or later, and the internet for step 2. Open a terminal in t
 Open {first}, and choose Run > Run All Cells. The chapters are numbered as in
 the book, and syllabus.md says which to read each week. To read it, or projects.md or glossary.md,
 in JupyterLab, right-click it and choose Open With > Markdown Preview.
+
+Where a chapter or the syllabus has a terminal command that begins with smokelib, begin it with:
+
+     macOS and Linux:  .venv/bin/smokelib
+     Windows:          .venv\\Scripts\\smokelib
 """
 
 _WELCOME = """\
