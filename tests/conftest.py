@@ -1,4 +1,5 @@
 import os
+import runpy
 from pathlib import Path
 
 import matplotlib
@@ -8,8 +9,9 @@ from hypothesis import HealthCheck, settings
 
 import smokelib as sl
 
-# nbval's kernels collect garbage as seldom as the build's do.
+# The tests and nbval's kernels collect garbage as seldom as the build does.
 os.environ["PYTHONSTARTUP"] = str(Path(__file__).parents[1] / "book/_ext/smokebook/collection.py")
+runpy.run_path(os.environ["PYTHONSTARTUP"])
 matplotlib.use("agg")
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25,
