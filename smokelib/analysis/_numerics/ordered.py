@@ -109,11 +109,14 @@ def decays(numbers: Numbers, matrix: Sequence[Sequence], zeros: int = 0) -> bool
 
 
 def eliminate(rows: Iterable[dict], pivot: dict, key: Hashable) -> None:
-    """Take multiples of `pivot` from the other sparse `rows`, until `key` is in none of them."""
+    """Scale `pivot` to have 1 at `key`, and use it to clear `key` from the other sparse `rows`."""
+    inverse = pivot[key] ** -1  # Dividing is by far the slowest step among algebraic numbers.
+    pivot.update({k: entry * inverse for k, entry in pivot.items()})
+    others = [(k, entry) for k, entry in pivot.items() if k != key]
     for row in rows:
         if row is not pivot and key in row:
-            ratio = row[key] / pivot[key]
-            for k, entry in pivot.items():
+            ratio = row.pop(key)
+            for k, entry in others:
                 row[k] = row[k] - ratio * entry if k in row else -ratio * entry
                 if not row[k]:
                     del row[k]
@@ -145,13 +148,12 @@ def balance(numbers: Numbers, columns: Sequence[Mapping], floors: Sequence) -> l
         weights = list(floors)
         for key, row in basis.items():
             others = (entry * floors[j] for j, entry in row.items() if j != key and floors[j])
-            weights[key] = -sum(others, numbers.field.zero) / row[key]
+            weights[key] = -sum(others, numbers.field.zero)
         short = [j for j in sorted(basis) if numbers.sign(weights[j] - floors[j]) == -1]
         if not short:
             return weights
         row = basis.pop(short[0])
-        sign = numbers.sign(row[short[0]])
-        helpful = [j for j in sorted(row) if numbers.sign(row[j]) != sign]
+        helpful = [j for j in sorted(row) if numbers.sign(row[j]) == -1]
         if not helpful:
             return None
         eliminate(basis.values(), row, helpful[0])

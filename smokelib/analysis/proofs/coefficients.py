@@ -90,8 +90,9 @@ def _has_no_minus(formula: sp.Expr) -> bool:
 
 def _in_positives(formula: sp.Expr, shares: Collection[str]) -> sp.Expr:
     stand_ins = {x: sp.Rational(str(x)) for x in formula.atoms(sp.Float)}
-    for symbol in sorted(formula.free_symbols, key=sp.default_sort_key):
-        stand_ins[symbol] = _share() if symbol.name in shares else _positive()
+    for i, symbol in enumerate(sorted(formula.free_symbols, key=sp.default_sort_key)):
+        u = sp.Symbol(f"u{i}", positive=True)  # Not a new dummy, so that SymPy's cache serves.
+        stand_ins[symbol] = u / (1 + u) if symbol.name in shares else u
     return sp.S(formula.xreplace(stand_ins))
 
 

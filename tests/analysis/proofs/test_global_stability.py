@@ -66,7 +66,7 @@ PROVED = {
 
 
 def assert_bears_out(model, proof):
-    """V is least at the equilibrium and falls, by SymPy's own derivative at random states."""
+    """V is least at the equilibrium and falls, by complex-step derivatives at random states."""
     states = list(map(sp.Symbol, model.compartments))
     centre = np.array([proof.equilibrium[x] for x in model.compartments])
     rng = np.random.default_rng(0)
@@ -76,10 +76,13 @@ def assert_bears_out(model, proof):
         members = [model.compartments.index(name) for name in total.split(" + ")]
         points[:, members] *= centre[members].sum() / points[:, members].sum(1, keepdims=True)
     values = {sp.Symbol(name): value for name, value in model.parameters.items()}
-    parts = [proof.function.diff(x) * model.equations[x.name].xreplace(values) for x in states]
-    at = sp.lambdify(states, [proof.function, *parts])
-    height, *rates = np.broadcast_arrays(*at(*points.T))
-    assert (height > 0).all() and abs(at(*centre)[0]) < 1e-9 * np.median(height)
+    sides = [model.equations[x.name].xreplace(values) for x in states]
+    V, field = (sp.lambdify(states, f, "numpy", docstring_limit=0) for f in (proof.function, sides))
+    height = V(*points.T)
+    slopes = [V(*(points + 1e-60j * axis).T).imag / 1e-60 for axis in np.eye(len(states))]
+    rates = [slope * speed for slope, speed in zip(slopes, field(*points.T), strict=True)]
+    assert (height > 0).all() and abs(V(*centre)) < 1e-9 * np.median(height)
+    assert np.sum(rates, 0).min() < 0
     assert (np.sum(rates, 0) <= 1e-9 * np.abs(rates).sum(0)).all()
 
 

@@ -173,7 +173,7 @@ def _lines(system: Centred, fixed: dict[int, Any], fact: Any, positive: set[int]
 def _cancelled(system: Centred, fact: Any, positive: set[int]) -> Any:
     """A polynomial with no negative power, and no common factor that is known to be positive."""
     least = [min((power[i] for power in fact), default=0) for i in system.places]
-    return fact * system.monomial(tuple(-n * (i in positive) for i, n in enumerate(least)))
+    return fact.mul_monom(tuple(-n * (i in positive) for i, n in enumerate(least)))
 
 
 def _learn(system: Centred, fixed: dict[int, Any], line: Any) -> bool:

@@ -143,7 +143,7 @@ def generalised(system: Centred, example: Certificate) -> Certificate:
 
     values = [field.one] * len(pieces)
     for j, row in reversed(solved.items()):
-        values[j] = -sum((c * values[k] for k, c in row.items() if k != j), field.zero) / row[j]
+        values[j] = -sum((c * values[k] for k, c in row.items() if k != j), field.zero)
     weights = {p: value / values[0] for p, value in zip(pieces, values, strict=True) if value}
     for power in sorted(loose & rows.keys()):
         left = -sum((c * values[k] for k, c in rows[power].items()), field.zero) / values[0]

@@ -150,7 +150,7 @@ def _solved(system: Centred, columns: dict[Piece, dict], floors: dict) -> Iterat
     function = {p: w for p, w in weights.items() if p.kind in ("bowl", "quadratic")}
     if not function:
         return
-    unit = next(iter(function.values()))
+    scale = next(iter(function.values())) ** -1
     decline: dict[Piece, Any] = {}
     for centre in dict.fromkeys(p.power for p in weights if p.kind == "pair"):
         pairs = {p.data: w for p, w in weights.items() if p[:2] == ("pair", centre)}
@@ -160,7 +160,7 @@ def _solved(system: Centred, columns: dict[Piece, dict], floors: dict) -> Iterat
             piece, weight = piece._replace(kind="total"), -weight
         if piece.kind in ("square", "product", "total"):
             decline[piece] = decline.get(piece, field.zero) + weight
-    function, decline = ({p: w / unit for p, w in part.items()} for part in (function, decline))
+    function, decline = ({p: w * scale for p, w in part.items()} for part in (function, decline))
     yield Certificate(function, decline)
 
 
