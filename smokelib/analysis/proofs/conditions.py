@@ -9,6 +9,7 @@ from smokelib.analysis._numerics.values import shares
 from smokelib.errors import ModelError
 from smokelib.model import Model, exact_parameters, system_of
 from smokelib.sizes import substitute
+from smokelib.system import System
 
 UNDEFINED = (sp.nan, sp.zoo, sp.oo, -sp.oo)
 
@@ -48,9 +49,13 @@ class Conditions:
         return limits + (", from t = 0 on" if self.timed else "")
 
 
-@lru_cache(maxsize=16)
 def conditions(model: Model) -> Conditions:
-    system = system_of(model)
+    # A copy without its counters is equal to the model, so the system is part of the key.
+    return _conditions(model, system_of(model))
+
+
+@lru_cache(maxsize=16)
+def _conditions(model: Model, system: System) -> Conditions:
     values, fractions = exact_parameters(model), shares(model)
     edges = {
         p: value

@@ -168,6 +168,13 @@ def test_h1_states_its_conditions():
     assert "p at most 1" in sl.castillo_chavez(shared).h1.reason
 
 
+def test_a_share_in_a_counter_is_not_forgotten_after_a_proof_that_drops_the_counter():
+    model = written(SIS + "b*S*I; -> C : (1 - p)*b*S*I", ["I"])
+    assert sl.castillo_chavez(model)
+    check = sl.positivity(model)
+    assert check and "p at most 1" in check.reason
+
+
 def test_a_guard_does_not_halve_the_linear_part():
     plain, guarded = (written(SIS + rate, ["I"]) for rate in ("b*S*I", "b*S*max(I, 0)"))
     result = sl.castillo_chavez(guarded)
