@@ -4,6 +4,7 @@ import pytest
 import sympy as sp
 
 from smokelib.analysis.proofs.identical import identical
+from smokelib.errors import SolverError
 from smokelib.expressions import parse
 
 
@@ -46,6 +47,12 @@ def test_formulas_that_part_only_far_off_or_briefly(left, right):
 def test_agreement_on_every_piece_is_exact(left, right):
     check = identical(parse(left), parse(right))
     assert (check.holds, check.evidence) == (True, "exact")
+
+
+def test_a_part_with_no_value_does_not_cancel():
+    nowhere = "1/(a*(b + 1) - a*b - a)"
+    with pytest.raises(SolverError, match="no value"):
+        identical(parse(f"a*(a + 1) + {nowhere}"), parse(f"a^2 + a + {nowhere}"))
 
 
 def test_agreement_that_algebra_cannot_confirm_is_only_sampled():

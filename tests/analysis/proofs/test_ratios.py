@@ -19,11 +19,12 @@ FORMULAS = st.recursive(
 )
 
 
-@given(FORMULAS)
-def test_the_product_has_the_value_of_the_formula(formula):
+@given(FORMULAS, st.sampled_from([[], ["y"]]))
+def test_the_product_has_the_value_of_the_formula(formula, shares):
     point = {x: sp.Rational(7, 101), y: sp.Rational(-53, 11), z: sp.Rational(29, 13)}
-    assume((value := formula.xreplace(point)).is_Rational)
-    number, powers = as_product(formula, RING)
+    odds = {p: u / (1 + u) for p, u in point.items() if p.name in shares}
+    assume((value := formula.xreplace(point | odds)).is_Rational)
+    number, powers = as_product(formula, RING, shares)
     top, bottom = (expanded({f: way * n for f, n in powers.items()}, RING) for way in (1, -1))
     assert (sp.Rational(number) * top.as_expr() / bottom.as_expr()).xreplace(point) == value
 

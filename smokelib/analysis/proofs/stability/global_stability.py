@@ -48,8 +48,8 @@ def global_stability(model: Model, *, work: float = 10) -> GlobalStability:
         A model with a value for every parameter, whose rates do not depend on time. If it
         conserves a total, it needs an initial state too.
     work
-        The limit on each of three stages: the equilibria, the search, and the formulas for all
-        values. It counts steps and not time, but a unit is roughly a second.
+        The limit on the algebra in each of three stages: the equilibria, the search, and the
+        formulas for all values. It counts steps and not time, but a unit is roughly a second.
 
     Returns
     -------
