@@ -5,9 +5,11 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from scipy.integrate import ODEintWarning, odeint
 
 from smokelib.analysis._numerics.compiled import lambdified, sizes
@@ -51,10 +53,43 @@ def solution(
         scale = max(scale, *map(abs, state))
         solved = integrate(
             field, inputs, state, period, elapsed, rtol, marks, scale=scale, effort=effort,
-            longest=0.0 if marks is None else (last - first) / 1000,
+            longest=longest_step(table.formulas, last - first),
         )  # fmt: skip
         values[done:upto], state, done = solved[1:-1], solved[-1], upto
     return values
+
+
+def longest_step(formulas: tuple[sp.Expr, ...], span: float) -> float:
+    """The longest step that is safe from a pulse between two landmarks; 0 if any step is."""
+    return span / 1000 if _may_pulse(formulas) else 0.0
+
+
+@lru_cache(maxsize=256)
+def _may_pulse(formulas: tuple[sp.Expr, ...]) -> bool:
+    """Whether time enters in any way but by sums and products of t and exp(a t + b).
+
+    Such a trend cannot lie flat on both sides of a rise, so the solver sees it coming.
+    """
+
+    @cache
+    def trend(node: sp.Expr) -> bool:
+        if node.is_Add or node.is_Mul:
+            return all(map(trend, node.args))
+        if node.func is sp.exp and not constant(node):
+            return line(node.args[0])
+        return node == TIME or constant(node)
+
+    @cache
+    def constant(node: sp.Expr) -> bool:
+        return node != TIME and all(map(constant, node.args))
+
+    def line(node: sp.Expr) -> bool:
+        moving = [part for part in node.args if not constant(part)]
+        if node.is_Add or (node.is_Mul and len(moving) == 1):
+            return all(map(line, moving))
+        return node == TIME
+
+    return not all(map(trend, formulas))
 
 
 def integrate(

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smokelib.analysis._numerics.compiled import lambdified
-from smokelib.analysis._numerics.integrate import FLOORS, eased, just_inside
+from smokelib.analysis._numerics.integrate import FLOORS, eased, just_inside, longest_step
 from smokelib.analysis._numerics.landmarks import each_landmark
 from smokelib.analysis._numerics.periods import INSTANT, Dates, timetable
 from smokelib.errors import SolverError
@@ -87,7 +87,7 @@ def stacked(
             attempt = partial(
                 eased, slope, state.ravel(), elapsed[kept], elapsed[~kept] if timed else None,
                 limit, blur=np.repeat(blur + 0 * scale, n), rtol=rtol, ml=n - 1, mu=n - 1,
-                hmax=(grid[-1] - grid[0]) / 1000 if timed else 0,
+                hmax=longest_step(table.formulas, grid[-1] - grid[0]),
             )  # fmt: skip
             solved = _with_floors(attempt, state, rtol * scale[:, None]).reshape(-1, count, n)
         for row, state in zip(i + np.flatnonzero(kept), solved, strict=True):

@@ -44,11 +44,12 @@ def simulate(model: Model, times: Any, *, rtol: float = 1e-10) -> pd.DataFrame:
     It stops and starts again at the date of each switch, such as `(t >= t_0)`, so that the
     shortest window counts in full.
 
-    A rate that depends on `t` in another way is sampled at each of the times, and at least a
-    thousand times in all. It is also sampled where any `a*t + b` inside a function or a power
-    passes zero, and at each quarter turn of a sine or cosine inside one. That finds pulses such as
-    `exp(-(t - 3)^2/w)` and `max(0, 1 - abs(t - 3)/w)`, however short. A short pulse written in
-    another way, as with `t^2 - 9`, can be missed unless one of the times falls within it.
+    A rate that depends on `t` in another way is sampled at each of the times, where any `a*t + b`
+    inside a function or a power passes zero, and at each quarter turn of a sine or cosine inside
+    one. That finds pulses such as `exp(-(t - 3)^2/w)` and `max(0, 1 - abs(t - 3)/w)`, however
+    short. Unless it is a mere trend, made of sums and products of `t` and `exp(a*t + b)`, it is
+    also sampled at least a thousand times in all. A short pulse written in another way, as with
+    `t^2 - 9`, can be missed unless one of the times falls within it.
 
     A compartment is an amount, so a warning names one that is negative at any of the times,
     whether the model is written as flows or as equations. The values are returned as they are.

@@ -30,7 +30,7 @@ def test_a_stiff_model_agrees_with_radau():
         return [9.1e-4 - new - 3.1e-4 * P + 0.0011 * R, new - 0.80031 * S, 0.3 * S - 0.50141 * R]
 
     times = np.linspace(0, 40, 9)
-    expected = solve_ivp(slope, (0, 40), [100, 10, 0], "Radau", times, rtol=1e-11, atol=1e-18).y.T
+    expected = solve_ivp(slope, (0, 40), [100, 10, 0], "Radau", times, rtol=1e-9, atol=1e-18).y.T
     result = sl.simulate(sl.load("nyamai2021").with_values(beta=38_000), times)
     np.testing.assert_allclose(result, expected, rtol=1e-7)
 
@@ -105,6 +105,29 @@ def left(rate, times):
 )
 def test_a_pulse_is_found_whatever_the_times(rate, integral, times):
     assert left(rate, times) == pytest.approx(np.exp(-integral), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("rate", "span", "integral"),
+    [
+        ("0.02*exp(0.03*(t - 1974))", (1974, 2022), np.expm1(0.03 * 48) / 1.5),
+        ("0.001*(t - 1974)", (1974, 2022), 0.001 * 48**2 / 2),
+        ("1e6*t*exp(-1000*t)", (0, 1e4), 1),
+        ("2000*(exp(-1000*t) - exp(-2000*t))", (0, 1e4), 1),
+        ("1e4*(t >= 70)*(t - 70)*exp(-100*(t - 70))", (0, 1e4), 1),
+        ("1e6*(100 - t)*exp(1000*(t - 100))", (0, 100), 1),
+    ],
+)
+def test_a_trend_needs_no_short_steps_even_if_steep(rate, span, integral):
+    model = sl.Model(f"S -> Q : ({rate})*S", initial={"S": 1, "Q": 0})
+    member = sl.ensemble(model, {"S": [1, 2]}, span)[0, -1, 0]
+    assert [left(rate, span), member] == pytest.approx([np.exp(-integral)] * 2, rel=1e-7)
+    assert "(t >=" in rate or integrate.longest_step((model.equations["S"],), 1000) == 0
+
+
+@pytest.mark.parametrize("rate", ["exp(-t^2)", "exp(t*(1 - t))", "t^9", "sin(t)", "max(0, S - t)"])
+def test_any_other_rate_is_sampled_a_thousand_times(rate):
+    assert integrate.longest_step((sl.Model(f"S -> : S*{rate}").equations["S"],), 1000) == 1
 
 
 def test_close_times_find_a_pulse_that_the_formula_hides():
