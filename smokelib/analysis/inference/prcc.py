@@ -42,7 +42,14 @@ def prcc(samples: pd.DataFrame, output: Any) -> pd.Series:
     >>> sl.prcc(samples, samples["beta"] / samples["gamma"]).round(1).to_dict()
     {'beta': 1.0, 'gamma': -1.0}
     """
-    samples = pd.DataFrame(samples)
+    try:
+        samples = pd.DataFrame(samples).astype(float)
+    except (TypeError, ValueError):
+        raise ModelError("samples must be a DataFrame of numbers, a column for each name") from None
+    if len(gaps := samples.columns[samples.isna().any()]):
+        raise ModelError(f"the column {gaps[0]!r} has gaps; drop those rows, and their outputs")
+    if samples.columns.has_duplicates:
+        raise ModelError("samples has the same column twice")
     ranks = stats.rankdata(np.column_stack([samples, outputs(output, len(samples))]), axis=0)
     if len(samples) < samples.shape[1] + 3 or not np.ptp(ranks, axis=0).all():
         raise ModelError("PRCC needs three more rows than columns, and no column that is constant")
@@ -57,7 +64,11 @@ def prcc(samples: pd.DataFrame, output: Any) -> pd.Series:
 
 
 def outputs(values: Any, count: int) -> np.ndarray:
-    values = np.array(values, dtype=float)
+    """One finite number for each of `count` rows."""
+    try:
+        values = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise ModelError("the outputs must be numbers, one for each row") from None
     if values.shape != (count,):
         raise ModelError(f"expected one output for each of {count} rows, not shape {values.shape}")
     if not np.isfinite(values).all():

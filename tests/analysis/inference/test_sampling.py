@@ -30,3 +30,17 @@ def test_prcc_agrees_with_the_inverse_of_the_rank_correlations():
     assert list(sl.prcc(samples, samples.a)) == pytest.approx([1, 0, 0])
     with pytest.raises(sl.ModelError, match="row 0 is not finite"):
         sl.prcc(samples, output * np.nan)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda x: x.assign(b=x["b"].mask(x.index == 3)), "'b' has gaps"),
+        (lambda x: x.assign(b="north"), "numbers"),
+        (lambda x: x.set_axis(["a", "a"], axis=1), "same column twice"),
+    ],
+)
+def test_prcc_refuses_samples_that_it_cannot_rank_or_name(spoil, cause):
+    samples = sl.latin_hypercube({"a": (0, 1), "b": (0, 1)}, 20)
+    with pytest.raises(sl.ModelError, match=cause):
+        sl.prcc(spoil(samples), samples["a"])
