@@ -65,11 +65,11 @@ def ensemble(
     to a tolerance of 1e-9 in each step. A date may differ from member to member: each stops at its
     own, and the work still grows only in proportion to their number.
 
-    A member that cannot be solved is all NaN, and a
-    `RuntimeWarning` gives its index; the warning's attribute `failed` maps each such index to its
-    cause. Another warning names members that go negative. If the first and last members of a chunk
-    both run out of steps, `SolverError` is raised. The result may hold at most a billion values.
-    Work that lasts over two seconds shows a progress bar.
+    A member that cannot be solved is all NaN, and a `RuntimeWarning` gives its index; the warning's
+    attribute `failed` maps each such index to its cause. Another warning names members that go
+    negative. If the first and last members of a chunk both run out of steps, `SolverError` is
+    raised. The result may hold at most a billion values. Work that lasts over two seconds shows a
+    progress bar.
 
     Examples
     --------

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from smokelib.analysis._numerics.compiled import lambdified
 from smokelib.analysis._numerics.integrate import integrate
@@ -94,7 +95,10 @@ def stochastic(
             "stochastic simulation needs rates that do not depend on the time t, except by "
             "switches such as (t >= t_0); write the change as steps"
         )
-    rates = lambdified((system.states, table.inputs), table.formulas, "numpy")
+    constants, rests = _factored(table.formulas, system.parameters)
+    constant = lambdified((system.parameters,), constants, "numpy")
+    weights = size * np.array(constant(np.array(parameters)), float)
+    rates = lambdified((system.states, table.inputs), rests, "numpy")
     periods = table.periods(parameters, grid[0], grid[-1])
     flags = np.array([period.flags for period in periods]).T
     dates = np.array([*(period.end for period in periods[:-1]), np.inf])
@@ -102,12 +106,12 @@ def stochastic(
         [[(x == f.target) - (x == f.source) for x in model.compartments] for f in flows]
     ).reshape(len(flows), len(start))
     # The last move is for a run that only passes a date.
-    moves = np.vstack([changes, np.zeros(len(start))]).T.astype(np.int64, order="C")
+    moves = np.vstack([changes, np.zeros(len(start))]).astype(np.int64)
     rng, max_events = generator(seed), whole(max_events, "max_events")
     advice = "use a smaller population or a shorter time, or raise max_events"
 
     def speeds_of(counts: np.ndarray, period: int) -> np.ndarray:
-        return size * np.array(rates(counts / size, parameters + periods[period].flags), float)
+        return weights * np.array(rates(counts / size, parameters + periods[period].flags), float)
 
     if runs * len(grid) * len(start) > 10**9:
         raise ModelError("that is over a billion counts; ask for fewer runs or times")
@@ -115,22 +119,25 @@ def stochastic(
     # All runs advance together, each on its own clock, and drop out as they finish.
     result = np.empty((runs, len(grid), len(start)), dtype=np.int64)
     live, filled, period = np.arange(runs), np.zeros(runs, int), np.zeros(runs, int)
-    state, clock = np.rint(start).astype(np.int64)[:, None].repeat(runs, 1), np.full(runs, grid[0])
+    state, clock = np.tile(np.rint(start).astype(np.int64), (runs, 1)), np.full(runs, grid[0])
+    waiting = np.zeros(runs, bool)
     with progress("stochastic", runs * len(grid), " points") as bar, np.errstate(all="ignore"):
         for done in range(1, max_events + len(periods)):
             if done % _EVENTS_BETWEEN_FORECASTS == 0:
                 slowest, left = clock.argmin(), max_events - done + 1
                 then = partial(speeds_of, period=period[slowest])
-                needed = _time_taken(2 * max(left, 1), state[:, slowest], then, changes)
+                needed = _time_taken(2 * max(left, 1), state[slowest], then, changes)
                 if clock[slowest] + needed < periods[period[slowest]].end:
                     raise SolverError(f"a run would need over {max_events:,} events; {advice}")
-            ladder = np.zeros((len(flows) + 1, len(live)))
-            speeds, inputs = ladder[1:], [*parameters, *flags.take(period, axis=1)]
-            for row, rate in zip(speeds, rates(state / size, inputs), strict=True):
-                np.multiply(size, rate, out=row)
+            ladder = np.empty((len(flows) + 1, len(live)))
+            ladder[0], speeds = 0, ladder[1:]
+            inputs = [*parameters, *flags.take(period, axis=1)]
+            shares = state.T.astype(float, order="C") / size
+            for row, weight, rate in zip(speeds, weights, rates(shares, inputs), strict=True):
+                np.multiply(weight, rate, out=row)
             if not (ladder.min() >= 0 and ladder.max() < np.inf):
                 # S*I/N is 0/0 once a group has emptied, and then nobody is left to move.
-                speeds[np.isnan(speeds) & ((changes < 0) @ (state == 0))] = 0
+                speeds[np.isnan(speeds) & ((changes < 0) @ (state.T == 0))] = 0
                 if not (valid := np.isfinite(speeds) & (speeds >= -1e-12)).all():
                     flow = flows[np.argwhere(~valid)[0, 0]]
                     raise SolverError(
@@ -138,33 +145,48 @@ def stochastic(
                     )
                 np.maximum(speeds, 0, out=speeds)
             _accumulate(ladder)
-            clock = clock + rng.exponential(size=len(live)) / ladder[-1]
-            waiting = clock > (date := dates[period])
-            clock, period = np.minimum(clock, date), period + waiting
-            if len(passed := np.flatnonzero(clock > grid[filled])):
-                reached = np.searchsorted(grid, clock[passed])
+            clock += rng.standard_exponential(len(live)) / ladder[-1]
+            if len(periods) > 1:
+                waiting = clock > (date := dates[period])
+                clock, period = np.minimum(clock, date), period + waiting
+            if len(passed := (clock > grid.take(filled)).nonzero()[0]):
+                reached = grid.searchsorted(clock[passed])
                 counts = reached - filled[passed]
                 rows, filled[passed] = passed.repeat(counts), reached
                 columns = np.arange(len(rows)) - (counts.cumsum() - reached).repeat(counts)
-                result[live[rows], columns] = state.T[rows]
+                result[live[rows], columns] = state.take(rows, axis=0)
                 bar.update(len(rows))
                 if reached.max() == len(grid):
                     if not (going := filled < len(grid)).any():
                         return result
-                    live, filled, state, clock, ladder, period, waiting = (
-                        each.compress(going, axis=-1)
-                        for each in (live, filled, state, clock, ladder, period, waiting)
+                    state, ladder = state.compress(going, axis=0), ladder.compress(going, axis=1)
+                    live, filled, clock, period, waiting = (
+                        each[going] for each in (live, filled, clock, period, waiting)
                     )
             below = ladder[1:] <= rng.random(len(live)) * ladder[-1]
-            events = below.sum(axis=0, dtype=np.min_scalar_type(len(flows)))
+            events = below.view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(len(flows)))
             events[waiting] = len(flows)
-            state += moves.take(events, axis=1)
+            state += moves.take(events, axis=0)
             if state.min() < 0:
-                flow = flows[events[state.min(axis=0).argmin()]]
+                flow = flows[events[state.min(axis=1).argmin()]]
                 raise ModelError(f"the flow {flow.rate} goes on when {flow.source!r} is empty")
     raise SolverError(
         f"a run reached only t = {clock.min():.4g} in {max_events:,} events; {advice}"
     )
+
+
+def _factored(rates: tuple[sp.Expr, ...], parameters: tuple[sp.Symbol, ...]) -> tuple[tuple, tuple]:
+    """Each rate's constant factor, which need be worked out only once, and the rest of it."""
+    constants, rests = [], []
+    for rate in rates:
+        constant, rest = sp.sift(
+            sp.Mul.make_args(rate),
+            lambda part: part.free_symbols <= {*parameters} and bool(part.is_polynomial()),
+            binary=True,
+        )
+        constants.append(sp.Mul(*constant))
+        rests.append(sp.Mul(*rest))
+    return tuple(constants), tuple(rests)
 
 
 def _accumulate(rows: np.ndarray) -> None:

@@ -115,14 +115,14 @@ class Fit(Shown):
         if grid[0] < self.start:
             raise ModelError(f"the fitted model starts at {self.start:g}, after {grid[0]:g}")
         before = [time for time in self.times if time < grid[0]][-1:]
-        whole, system = np.union1d([self.start, *before], grid), system_of(self.model)
+        route, system = np.union1d([self.start, *before], grid), system_of(self.model)
         known = self.model.parameters
         names = tuple(map(sp.Symbol, dict.fromkeys([*system.lines, *known])))
         parameter_vector(self.model)
         observed = observer(system, self.observe, self.counts, names)
         with np.errstate(all="ignore"):
             path, columns = observed(
-                initial_vector(self.model), [known[x.name] for x in names], whole, _RTOL
+                initial_vector(self.model), [known[x.name] for x in names], route, _RTOL
             )
         if note := negative_note(self.model.compartments, path, _RTOL):
             warnings.warn(note, stacklevel=2)

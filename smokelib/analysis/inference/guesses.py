@@ -32,10 +32,8 @@ def between_rows(
     def places(estimate: np.ndarray, i: int) -> np.ndarray:
         if not dated:
             return np.zeros(0)
-        tried, one = (
-            np.linspace(bounds[0][i], bounds[1][i], _SAMPLES),
-            np.arange(len(estimate)) == i,
-        )
+        tried = np.linspace(bounds[0][i], bounds[1][i], _SAMPLES)
+        one = np.arange(len(estimate)) == i
         values = np.array([values_at(np.where(one, value, estimate)) for value in tried])
         try:
             dates = table.dates(list(values.T)).at

@@ -1,6 +1,7 @@
 """Sobol indices: how much of an output's variance is due to each input."""
 
 from collections.abc import Callable, Mapping
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -65,9 +66,11 @@ def sobol(
         raise ModelError(f"n must be a power of two, such as {2 ** n.bit_length()}")
     check_size(n * (len(names) + 2), len(names))
 
-    def rows(x: np.ndarray) -> np.ndarray:
-        return outputs(function(pd.DataFrame(x.T, columns=names)), x.shape[1])
+    def rows(unit: np.ndarray) -> np.ndarray:
+        table = pd.DataFrame(low + unit.T * (high - low), columns=names, copy=False)
+        return outputs(function(table), len(table))
 
-    spreads = [stats.uniform(a, b - a) for a, b in zip(low, high, strict=True)]
+    # SciPy asks only for a ppf, and that of its own uniform takes longer than most functions.
+    spreads = [SimpleNamespace(ppf=lambda share: share)] * len(names)
     result = stats.sobol_indices(func=rows, n=n, dists=spreads, rng=generator(seed))
     return pd.DataFrame({"first": result.first_order, "total": result.total_order}, names)
