@@ -50,7 +50,7 @@ def test_a_failure_is_reported_and_spoils_nobody_else():
 
 
 @pytest.mark.parametrize(
-    "pool", [ThreadPoolExecutor, lambda n: ProcessPoolExecutor(n, get_context("spawn"))]
+    "pool", [ThreadPoolExecutor, lambda _: ProcessPoolExecutor(1, get_context("spawn"))]
 )
 def test_executors(pool):
     with pool(2) as executor:

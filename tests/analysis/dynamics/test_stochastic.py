@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import smokelib as sl
+from smokelib.analysis.dynamics import stochastic
 
 
 def test_pure_death_is_binomial():
@@ -46,11 +47,16 @@ def test_a_group_that_empties():
     assert (sl.stochastic(model, [0, 99], 20)[:, -1] == [0, 0, 4]).all()
 
 
-def test_a_run_that_cannot_finish_is_refused_early():
+@pytest.fixture
+def early_forecasts(monkeypatch):
+    monkeypatch.setattr(stochastic, "_EVENTS_BETWEEN_FORECASTS", 2000)
+
+
+def test_a_run_that_cannot_finish_is_refused_early(early_forecasts):
     with pytest.raises(sl.SolverError, match="would need over 1,000,000 events"):
         sl.stochastic(sl.Model("X -> : X", initial={"X": 1e8}), [0, 1])
 
 
-def test_a_run_that_just_can_is_not():
-    counts = sl.stochastic(sl.Model("X -> : X", initial={"X": 1e6}), [0, 0.021], max_events=21_500)
-    assert counts[0, -1, 0] == pytest.approx(1e6 * np.exp(-0.021), abs=600)
+def test_a_run_that_just_can_is_not(early_forecasts):
+    counts = sl.stochastic(sl.Model("X -> : X", initial={"X": 1e6}), [0, 0.0021], max_events=2200)
+    assert counts[0, -1, 0] == pytest.approx(1e6 * np.exp(-0.0021), abs=180)

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import smokelib as sl
 from smokelib.analysis._numerics import integrate, least_squares
@@ -37,13 +37,32 @@ def test_a_straight_line_gets_the_textbook_intervals():
     assert result.aicc == pytest.approx(12 * np.log(result.rss / 12) + 2 * 3 + 2 * 3 * 4 / (12 - 4))
 
 
-def test_intervals_cover_about_as_often_as_they_claim(sir):
-    truth, rng, covered = sl.simulate(sir, TIMES)[["I"]], np.random.default_rng(0), []
+def test_intervals_cover_about_as_often_as_they_claim():
+    # The curve is as bent in its values as any, and is quick to solve.
+    model = sl.Model("-> x : 1", [], {"a": 0.5, "k": 0.25}, {"x": 0})
+    truth = pd.DataFrame({"y": 0.5 * np.exp(-0.25 * (TIMES - 2000))}, TIMES)
+    observe, free = {"y": "a*exp(-k*x)"}, {"a": (0.01, 3), "k": (0, 1)}
+    rng, covered = np.random.default_rng(0), []
     for _ in range(100):
-        noisy = truth + rng.normal(0, 8, truth.shape)
-        found = sl.fit(sir, noisy, {"I": "I"}, FREE, level=0.8, starts=1).estimates
+        noisy = truth + rng.normal(0, 0.02, truth.shape)
+        found = sl.fit(model, noisy, observe, free, level=0.8, starts=1).estimates
         covered.append((found["lower"] < [0.5, 0.25]) & (found["upper"] > [0.5, 0.25]))
     assert np.mean(covered, axis=0) == pytest.approx([0.8, 0.8], abs=0.1)
+
+
+def test_an_epidemic_s_intervals_end_where_the_profile_meets_its_limit(sir):
+    noisy = sl.simulate(sir, TIMES)[["I"]] + np.random.default_rng(0).normal(0, 8, (21, 1))
+    result = sl.fit(sir, noisy, {"I": "I"}, FREE, level=0.8, starts=1)
+
+    def rss(value, name, model):
+        return ((sl.simulate(model.with_values(**{name: value}), TIMES) - noisy)["I"] ** 2).sum()
+
+    for held, other in [("beta", "gamma"), ("gamma", "beta")]:
+        _, *around = result.estimates.loc[other]
+        for end in result.estimates.loc[held, ["lower", "upper"]]:
+            given = other, sir.with_values(**{held: end})
+            least = optimize.minimize_scalar(rss, around, args=given, tol=1e-5).fun
+            assert 19 * (least / result.rss - 1) == pytest.approx(stats.f.ppf(0.8, 1, 19), rel=0.01)
 
 
 @pytest.mark.parametrize("noise", [0, 0.01])
