@@ -38,10 +38,10 @@ def test_a_straight_line_gets_the_textbook_intervals():
 
 
 def test_intervals_cover_about_as_often_as_they_claim():
-    # The curve is as bent in its values as any, and is quick to solve.
-    model = sl.Model("-> x : 1", [], {"a": 0.5, "k": 0.25}, {"x": 0})
+    # The curve is not linear in k, but x is only a clock, and is quick to solve.
+    model = sl.Model("-> x : 1", [], {"a": 0.5, "k": 0.25}, {"x": 1})
     truth = pd.DataFrame({"y": 0.5 * np.exp(-0.25 * (TIMES - 2000))}, TIMES)
-    observe, free = {"y": "a*exp(-k*x)"}, {"a": (0.01, 3), "k": (0, 1)}
+    observe, free = {"y": "a*exp(-k*(x - 1))"}, {"a": (0.01, 3), "k": (0, 1)}
     rng, covered = np.random.default_rng(0), []
     for _ in range(100):
         noisy = truth + rng.normal(0, 0.02, truth.shape)
@@ -50,7 +50,7 @@ def test_intervals_cover_about_as_often_as_they_claim():
     assert np.mean(covered, axis=0) == pytest.approx([0.8, 0.8], abs=0.1)
 
 
-def test_an_epidemic_s_intervals_end_where_the_profile_meets_its_limit(sir):
+def test_intervals_end_where_the_profile_meets_its_limit(sir):
     noisy = sl.simulate(sir, TIMES)[["I"]] + np.random.default_rng(0).normal(0, 8, (21, 1))
     result = sl.fit(sir, noisy, {"I": "I"}, FREE, level=0.8, starts=1)
 
