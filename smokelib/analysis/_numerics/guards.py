@@ -5,6 +5,7 @@ Only the side of the corner on which every compartment is positive has a meaning
 
 import random
 from collections.abc import Callable, Collection, Mapping
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
@@ -24,6 +25,7 @@ def guards(model: Model, formula: sp.Basic) -> set[sp.Expr]:
     return {guard for guard in formula.atoms(sp.Min, sp.Max) if guard.free_symbols & states}
 
 
+@lru_cache(maxsize=1024)
 def unguarded(formula: sp.Expr) -> sp.Expr:
     """A formula without the guards that do nothing while all its symbols are positive."""
     if not formula.has(sp.Min, sp.Max):

@@ -23,12 +23,6 @@ def classify(matrix: np.ndarray, scale: float) -> tuple[np.ndarray, bool | None,
     if (real < 0).all():
         return ordered, True, f"stable {shape}"
     if (real > 0).any():
-        kind = (
-            "saddle"
-            if (real < 0).any()
-            else f"unstable {shape}"
-            if real.all()
-            else "non-hyperbolic"
-        )
-        return ordered, False, kind
+        kind = f"unstable {shape}" if real.all() else "non-hyperbolic"
+        return ordered, False, "saddle" if (real < 0).any() else kind
     return ordered, None, "centre" if turning.all() and not real.any() else "non-hyperbolic"

@@ -87,7 +87,10 @@ def hurwitz(polynomial: Any) -> list[sp.Expr]:
     >>> sl.hurwitz([1, 6, 11, 6])
     [6, 60, 360]
     """
-    if isinstance(polynomial, sp.MatrixBase) or getattr(polynomial, "ndim", 1) == 2:
+    rows = isinstance(polynomial, list | tuple) and any(
+        isinstance(row, list | tuple) for row in polynomial
+    )
+    if rows or isinstance(polynomial, sp.MatrixBase) or getattr(polynomial, "ndim", 1) == 2:
         polynomial = characteristic_polynomial(polynomial)
     try:
         given = polynomial.all_coeffs() if isinstance(polynomial, sp.Poly) else polynomial

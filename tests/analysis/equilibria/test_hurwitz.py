@@ -29,3 +29,7 @@ def test_matrices_as_arguments():
     assert len(sl.hurwitz(sl.jacobian(sl.load("habte2022")))) == 5
     with pytest.raises(sl.ModelError, match="square matrix"):
         sl.characteristic_polynomial([["len('text')"]])
+
+
+def test_a_matrix_may_be_given_as_lists():
+    assert sl.hurwitz([[-1, 2], [0, -3]]) == sl.hurwitz([1, 4, 3]) == [4, 12]
