@@ -94,7 +94,7 @@ def _least_squares(slopes: np.ndarray, residual: np.ndarray, free: np.ndarray) -
     whole[:, :equations] = np.concatenate([slopes, residual], axis=2)
     whole[:, equations:, :-1] = np.eye(unknowns) * ~free[:, None]
     # QR is much quicker than the pseudo-inverse, which only a nearly singular system needs.
-    triangle = np.linalg.qr(whole, "r")[:, :unknowns]
+    triangle = np.asarray(np.linalg.qr(whole, "r"))[:, :unknowns]
     regular = np.abs(triangle.diagonal(axis1=1, axis2=2)).min(axis=1) > 1e-7
     steps = np.empty((count, unknowns, 1))
     steps[regular] = np.linalg.solve(triangle[regular, :, :-1], triangle[regular, :, -1:])
