@@ -105,7 +105,8 @@ def optimal_control(
     The forward-backward sweep takes only steps that lower the cost. It stops when the controls
     obey their own law to 1e-5, on a grid that it refines until the Hamiltonian could fall by no
     more than about 1e-6 of the cost between grid points. The result meets necessary conditions, so
-    it is a local optimum.
+    it is a local optimum. Late sweeps correct the last solution by Newton's method, but the result
+    is always integrated afresh, and tested again.
 
     The rates and the cost may have switches such as `(t >= t_0)`. Both passes stop at each date,
     and even the shortest period has a grid of its own.

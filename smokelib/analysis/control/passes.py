@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import accumulate, combinations
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from smokelib.analysis._numerics.integrate import Exhausted, integrate
 from smokelib.analysis._numerics.landmarks import landmarks
 from smokelib.analysis._numerics.periods import Period, Timetable
 from smokelib.analysis._numerics.values import initial_vector
+from smokelib.analysis.control.hermite_simpson import Linear, gaps
 from smokelib.errors import ModelError, SolverError
 from smokelib.expressions import TIME
 from smokelib.model import Model, exact_parameters, system_of
@@ -44,7 +45,10 @@ class Grid:
 
 @dataclass(frozen=True)
 class Path:
-    """A solution at each row of a grid."""
+    """A solution at each row of a grid, `integrated` to `rtol` or corrected from one that was.
+
+    `size` is the cost with every part taken as positive. It is `resolved` if no pulse is lost.
+    """
 
     grid: Grid
     controls: np.ndarray
@@ -54,6 +58,7 @@ class Path:
     size: float
     resolved: bool
     rtol: float
+    integrated: bool = True
 
 
 class ControlProblem:
@@ -78,29 +83,27 @@ class ControlProblem:
         H = rates[-1] + sum(a * rate for a, rate in zip(adjoints, rates, strict=False))
 
         def along(formulas: Sequence[sp.Expr]) -> Callable[..., np.ndarray]:
-            """Formulas as a function of rows of (states, controls, adjoints), on a grid."""
+            """Formulas as a function of rows of states and controls, and adjoints if they occur."""
+            entries = {i: formula for i, formula in enumerate(formulas) if formula != 0}
             arguments = (x, u, adjoints, table.inputs, TIME)
-            function = cache(lambda: lambdified(arguments, tuple(formulas), "numpy"))
+            function = cache(lambda: lambdified(arguments, tuple(entries.values()), "numpy"))
 
-            def rows(x: np.ndarray, u: np.ndarray, a: np.ndarray, grid: Grid) -> np.ndarray:
-                result = np.empty((len(formulas), len(x)))
-                for i, row in enumerate(function()(x.T, u.T, a.T, grid.flags, grid.times)):
+            def rows(x: np.ndarray, u: np.ndarray, grid: Grid, a: Any = None) -> np.ndarray:
+                result = np.zeros((len(formulas), len(x)))
+                found = function()(x.T, u.T, (x if a is None else a).T, grid.flags, grid.times)
+                for i, row in zip(entries, found, strict=True):
                     result[i] = row
                 return result.T
 
             return rows
 
-        # Within an interval a control is its value at the left, plus a share of its change.
-        changes, share = tuple(sp.Dummy() for _ in u), sp.Dummy()
-        lines = tuple(lever + share * change for lever, change in zip(u, changes, strict=True))
-        self.between = lambdified(((*u, *changes), share), lines, "math")
+        self.between = _between(len(u))
         self.field = lambdified(((*x, sp.Dummy()), u, table.inputs, TIME), rates, "math")
         self.marks = [
             landmarks(rates, table.inputs, period.flags, np.array(period[:2]))
             for period in self.periods
         ]
         self.rates, self.evaluations = along(rates), 0
-        self.running, self.H = along(rates[-1:]), along([H])
         self.priced = _priced(x, rates, final)
         felt = tuple(rates[i] for i in (*self.priced, -1))
         self.slopes = along(list(derivatives(felt, tuple(x[i] for i in self.priced))))
@@ -129,30 +132,37 @@ class ControlProblem:
             raise Exhausted(
                 "the solution needs too fine a grid for so large a model; shorten the horizon"
             )
-        if self.evaluations > _MAX_EVALUATIONS:
-            raise Exhausted(
-                "the sweep did not converge in the work allowed; shorten the horizon, "
-                "or put a larger weight on the controls"
-            )
+        self.spend(0)
         controls, state = with_midpoints(knots), [*self.start, 0.0]
         solved = np.empty((len(controls), len(state)))
         for period, marks, rows in zip(self.periods, self.marks, grid.rows, strict=True):
             solved[rows] = self._forward(state, controls[rows][::2], period, marks, rtol)
             solved[rows.stop : rows.stop + 1] = state = solved[rows.stop - 1]
         states = solved[:, :-1]
-        final = np.array(self.final(states[-1], np.float64(self.horizon)), float)
-        slopes = self.slopes(states, controls, 0 * states, grid)
-        adjoints, steps = np.zeros(states.shape), grid.steps[:, None, None]
-        adjoints[:, self.priced] = self._backward(slopes, final[1:][self.priced], steps)
-        if not np.isfinite(adjoints).all():
-            raise SolverError("the adjoints are not finite: a rate or the cost has no derivative")
-        running = np.abs(self.running(states, controls, adjoints, grid))[:, 0]
-        size = np.average(running, weights=grid.weights) * self.horizon + abs(final[0])
+        cost = float(solved[-1, -1] + self.terminal(states)[0])
         resolved = all(marks is None for marks in self.marks) or _adds_up(
-            self.rates(states, controls, adjoints, grid), solved, grid.steps[:, None]
+            self.rates(states, controls, grid), solved, grid.steps[:, None]
         )
-        cost = float(solved[-1, -1] + final[0])
+        adjoints, size = self.backward(states, controls, grid)
         return Path(grid, controls, states, adjoints, cost, size, resolved, rtol)
+
+    def spend(self, evaluations: int) -> None:
+        """Count some work, and give up if there has been too much."""
+        self.evaluations += evaluations
+        if self.evaluations > _MAX_EVALUATIONS:
+            raise Exhausted(
+                "the sweep did not converge in the work allowed; shorten the horizon, "
+                "or put a larger weight on the controls"
+            )
+
+    def terminal(self, states: np.ndarray) -> np.ndarray:
+        """The terminal cost, and then its gradient."""
+        return np.array(self.final(states[-1], np.float64(self.horizon)), float)
+
+    def jacobians(self, states: np.ndarray, controls: np.ndarray, grid: Grid) -> np.ndarray:
+        """At each row, the slopes of the priced rates and the running cost in the priced states."""
+        n = len(self.priced)
+        return self.slopes(states, controls, grid).reshape(len(states), n + 1, n)
 
     def _forward(
         self, start: Any, knots: np.ndarray, period: Period, marks: np.ndarray | None, rtol: float
@@ -178,23 +188,20 @@ class ControlProblem:
         finally:
             self.evaluations += calls
 
-    def _backward(self, slopes: np.ndarray, end: np.ndarray, h: np.ndarray) -> np.ndarray:
-        """Solve the linear adjoint equations by the Hermite-Simpson rule, which suits stiffness."""
-        n = len(end)
-        # A last entry fixed at 1 carries the cost's gradient, and makes the system y' = B y.
-        B = np.zeros((len(slopes), n + 1, n + 1))
-        B[:, :n] = -slopes.reshape(len(slopes), n + 1, n).transpose(0, 2, 1)
-        eye, left, middle, right = np.eye(n + 1), B[:-1:2], B[1::2], B[2::2]
-        from_left, from_right = eye / 2 + h / 8 * left, eye / 2 - h / 8 * right
-        steps = np.linalg.solve(
-            eye + h / 6 * (left + 4 * middle @ from_left),
-            eye - h / 6 * (right + 4 * middle @ from_right),
-        )
-        y = np.empty((len(slopes), n + 1, 1))
-        last = np.append(end, 1)
-        y[::-2, :, 0] = [*accumulate(steps[::-1], lambda y, step: step.dot(y), initial=last)]
-        y[1::2] = from_left @ y[:-1:2] + from_right @ y[2::2]
-        return y[:, :n, 0]
+    def backward(
+        self, states: np.ndarray, controls: np.ndarray, grid: Grid
+    ) -> tuple[np.ndarray, float]:
+        """The adjoints of a solution, and the size of its cost."""
+        adjoints, final, h = np.zeros(states.shape), self.terminal(states), grid.steps[:, None]
+        if self.priced:
+            slopes = self.jacobians(states, controls, grid)
+            linear = Linear(-slopes[:, :-1].transpose(0, 2, 1), h)
+            forcing = gaps(adjoints[:, self.priced], slopes[:, -1], h)
+            adjoints[:, self.priced] = linear.solve(forcing, final[1:][self.priced])
+        if not np.isfinite(adjoints).all():
+            raise SolverError("the adjoints are not finite: a rate or the cost has no derivative")
+        running = np.abs(self.rates(states, controls, grid)[:, -1])
+        return adjoints, np.average(running, weights=grid.weights) * self.horizon + abs(final[0])
 
     def best(self, path: Path) -> np.ndarray:
         """At each time, the controls that minimise H, taken one after another."""
@@ -205,7 +212,7 @@ class ControlProblem:
 
             def at(function: Callable, value: np.ndarray | float, i: int = i) -> np.ndarray:
                 u[:, i] = value
-                return function(path.states, u, path.adjoints, path.grid)[:, 0]
+                return function(path.states, u, path.grid, path.adjoints)[:, 0]
 
             probes = [low] if self.quadratic[i] else np.linspace(low, high, 9)[1:-1]
             bends = np.array([at(self.curvatures[i], value) for value in probes])
@@ -228,10 +235,19 @@ class ControlProblem:
 
     def regret(self, path: Path, best: np.ndarray) -> np.ndarray:
         """At each time, how much lower H could be, as a share of the whole cost."""
-        now, least = (
-            self.H(path.states, u, path.adjoints, path.grid) for u in (path.controls, best)
-        )
-        return (now - least)[:, 0] * self.horizon / (path.size or 1)
+        now, least = (self.rates(path.states, u, path.grid) for u in (path.controls, best))
+        change = now - least
+        excess = change[:, -1] + sum(change[:, i] * path.adjoints[:, i] for i in self.priced)
+        return excess * self.horizon / (path.size or 1)
+
+
+@cache
+def _between(count: int) -> Callable[..., list]:
+    """Controls within an interval, from their values at its left, their changes, and a share."""
+    lefts, changes = ([sp.Dummy() for _ in range(count)] for _ in range(2))
+    share = sp.Dummy()
+    lines = tuple(left + share * change for left, change in zip(lefts, changes, strict=True))
+    return lambdified(((*lefts, *changes), share), lines, "math")
 
 
 def _priced(states: tuple[sp.Symbol, ...], rates: tuple[sp.Expr, ...], final: sp.Expr) -> list[int]:
@@ -251,7 +267,6 @@ def with_midpoints(values: np.ndarray) -> np.ndarray:
 
 def _adds_up(rates: np.ndarray, solved: np.ndarray, step: np.ndarray) -> bool:
     """Whether the rates on the grid account for the solution, as they do not if a pulse is lost."""
-    gains = np.diff(solved[::2], axis=0)
-    missed = gains - step / 6 * (rates[:-1:2] + 4 * rates[1::2] + rates[2::2])
+    missed = gaps(solved, rates, step)[1]
     allowed = 1e-3 * np.abs(solved).max(axis=0) + 1e-9 * np.abs(solved).max()
     return not (np.abs(missed).max(axis=0) > allowed).any()

@@ -32,13 +32,17 @@ def collocation(model, cost, controls, horizon, intervals=250):
     opti.subject_to(casadi.vec(ends[:n, 1:] - ends[:n, :-1] - gains[:n, :]) == 0)
     opti.subject_to(casadi.vec(middles[:n, :] - (ends[:n, 1:] + ends[:n, :-1]) / 2 - bulge) == 0)
     opti.subject_to(ends[:n, 0] == start)
+    modest = model.with_values(**dict.fromkeys(controls, 0.1))  # The first guess.
     for points in (ends, middles):
-        opti.set_initial(points[:n, :], np.tile(start, (points.shape[1], 1)).T)
+        times = np.linspace(0, horizon, points.shape[1])
+        opti.set_initial(points[:n, :], sl.simulate(modest, times).to_numpy().T)
+        opti.set_initial(points[n:, :], 0.1)
         opti.subject_to(casadi.vec(points[:n, :]) >= -1e-3)
         for row, (low, high) in enumerate(controls.values(), n):
             opti.subject_to(opti.bounded(low, points[row, :], high))
     opti.minimize(casadi.sum2(gains[n, :]))
-    opti.solver("ipopt", {"print_time": False}, {"print_level": 0, "sb": "yes", "tol": 1e-10})
+    options = {"print_level": 0, "sb": "yes", "tol": 1e-10, "mumps_pivot_order": 0}
+    opti.solver("ipopt", {"print_time": False, "detect_simple_bounds": True}, options)
     return opti.solve().value(opti.f)
 
 
@@ -137,6 +141,19 @@ def test_the_gishene_problem_against_direct_collocation(natural_deaths, counted)
     result = sl.optimal_control(model, cost, controls, horizon=200)
     # Light smokers turn over within a year, so collocation needs half-year steps.
     assert result.cost == pytest.approx(collocation(model, cost, controls, 200, 400), rel=1e-4)
+
+
+def test_a_cost_that_no_state_affects():
+    result = sl.optimal_control(STEER, "(u - t/10)^2", {"u": (0, 1)}, horizon=2)
+    np.testing.assert_allclose(result.controls["u"], result.controls.index / 10, atol=1e-5)
+    assert not result.adjoints["x"].any()
+
+
+def test_the_result_is_integrated_afresh():
+    # K affects nothing, so the corrections of the late sweeps pass it over.
+    model = sl.Model("dx/dt = -u\ndK/dt = u", initial={"x": 1, "K": 0})
+    result = sl.optimal_control(model, "x^2 + u^2", {"u": (0, 5)}, horizon=2)
+    np.testing.assert_allclose(result.states.sum(axis=1), 1, rtol=1e-10)
 
 
 def test_controls_that_only_work_together():
