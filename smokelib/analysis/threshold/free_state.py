@@ -211,7 +211,7 @@ def _solve(field: tuple, states: tuple, begin: tuple) -> list[tuple] | None:
             for weights in conserved(field, states)
         ]
         try:
-            solutions = list(sp.linsolve([sp.expand_mul(side) for side in equations], states))
+            solutions = list(sp.linsolve(_emptied(equations, states), states))
         except NonlinearError:
             if not all(side.is_rational_function(*states) for side in equations):
                 return None
@@ -228,6 +228,22 @@ def _solve(field: tuple, states: tuple, begin: tuple) -> list[tuple] | None:
     if max(map(terms, field), default=0) > VAST:
         return None
     return within(_WORK, work) if states else [()]
+
+
+def _emptied(equations: list[sp.Expr], states: tuple) -> list[sp.Expr]:
+    """The equations with 0 for each compartment that only drains, which may leave them linear."""
+    sides, empty = [sp.expand_mul(side) for side in equations], {}
+    # In a quotient, a zero could hide 0/0.
+    if all(side.is_polynomial(*states) for side in sides):
+        while drained := {
+            x: sp.S.Zero
+            for side in sides
+            for x in side.free_symbols & {*states}
+            if not any((term / x).has(*states) for term in sp.Add.make_args(side))
+            and at_random(side) != 0
+        }:
+            sides, empty = [side.xreplace(drained) for side in sides], empty | drained
+    return [*sides, *empty]
 
 
 def _values(model: Model, state: Mapping[str, sp.Expr]) -> np.ndarray:

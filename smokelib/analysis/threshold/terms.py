@@ -13,6 +13,8 @@ from smokelib.analysis._numerics.budget import within
 from smokelib.flows import Flow
 from smokelib.system import System
 
+_LONG = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Term:
@@ -185,4 +187,7 @@ def rates_of(terms: Iterable[Term]) -> list[list[Term]]:
 def total(terms: Iterable[Term]) -> sp.Expr:
     """The sum of some terms, with common factors taken out again."""
     plain = sp.Add(*(term.rate for term in terms))
-    return within(1, lambda: sp.factor_terms(plain)) or plain
+    # SymPy would search a long sum, such as a total N, afresh in every term that it divides.
+    hidden = {x: sp.Dummy() for x in plain.atoms(sp.Add) - {plain} if len(x.args) > _LONG}
+    shown = {symbol: x for x, symbol in hidden.items()}
+    return within(1, lambda: sp.factor_terms(plain.xreplace(hidden)).xreplace(shown)) or plain
