@@ -6,25 +6,24 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from sympy.solvers.solveset import NonlinearError
 from sympy.utilities.iterables import connected_components
 
 from smokelib.analysis._numerics.algebra import at_random, at_zero, derivatives
-from smokelib.analysis._numerics.budget import remembered, within
+from smokelib.analysis._numerics.budget import within
 from smokelib.analysis._numerics.compiled import function_of_state
 from smokelib.analysis._numerics.conservation import conserved
 from smokelib.analysis._numerics.counters import rewritten, sinks, with_system
 from smokelib.analysis._numerics.guards import branches, guards, unguarded
 from smokelib.analysis._numerics.values import exact_values
 from smokelib.analysis.threshold.closed_population import start
+from smokelib.analysis.threshold.free_equations import count_totals, zeros
 from smokelib.analysis.threshold.new_cases import NoNewCases, check_threshold, split
 from smokelib.arguments import table
 from smokelib.errors import ModelError
 from smokelib.expressions import exact
 from smokelib.model import Model, as_expression, exact_parameters, require, system_of
-from smokelib.sizes import VAST, terms
 
-_WORK = 3
+_WORK_TO_SETTLE = 15
 _ADVICE = "give one with free_state={...}, or --free-state on the command line"
 
 State = dict[str, sp.Expr]
@@ -140,11 +139,11 @@ class _Search:
     def _zero(self, field: tuple, guarded: tuple, begin: tuple) -> FreeState | None:
         model, states = self.model, self.states
         if self.symbolic and not _degenerate(model, field, states):
-            state = self._usable(_solve(field, states, begin), field, guarded)
+            state = self._usable(zeros(field, states, begin), field, guarded)
             if state:
                 return FreeState(state, general=field == guarded)
         values = exact_values(model)
-        solutions = _solve(tuple(side.xreplace(values) for side in field), states, begin)
+        solutions = zeros(tuple(side.xreplace(values) for side in field), states, begin)
         state = self._usable(solutions, field, guarded)
         if not state and (solutions is None or field != guarded):
             state = self._usable(_settle(model, guarded, states, begin), guarded, guarded)
@@ -186,7 +185,7 @@ def _degenerate(model: Model, field: tuple, states: tuple) -> bool:
     if not off or not states or not set(system_of(model).lines) <= set(model.parameters):
         return False
     there = [side.xreplace(off) for side in field]
-    return len(conserved(there, states)) > len(conserved(field, states))
+    return count_totals(there, states) > count_totals(field, states)
 
 
 def _given(model: Model, given: Mapping[str, Any]) -> dict[str, sp.Expr]:
@@ -199,51 +198,6 @@ def _given(model: Model, given: Mapping[str, Any]) -> dict[str, sp.Expr]:
         if value.is_negative or (name in model.infected and value != 0):
             raise ModelError(f"{name!r} cannot be {value} in a smoking-free state")
     return state
-
-
-@remembered
-def _solve(field: tuple, states: tuple, begin: tuple) -> list[tuple] | None:
-    """The zeros of `field` that share the conserved totals of `begin`. None if too hard."""
-
-    def work() -> list[tuple] | None:
-        equations = list(field) + [
-            sum(w * (x - x0) for w, x, x0 in zip(weights, states, begin, strict=True))
-            for weights in conserved(field, states)
-        ]
-        try:
-            solutions = list(sp.linsolve(_emptied(equations, states), states))
-        except NonlinearError:
-            if not all(side.is_rational_function(*states) for side in equations):
-                return None
-            found = sp.solve(
-                equations, states, dict=True, simplify=False, cubics=False, quartics=False
-            )
-            solutions = [tuple(s.get(x, x) for x in states) for s in found]
-        if not solutions:
-            return None
-        # Whatever the equations still leave open keeps its starting value.
-        open_values = dict(zip(states, begin, strict=True))
-        return [tuple(sp.factor(x.xreplace(open_values)) for x in s) for s in solutions]
-
-    if max(map(terms, field), default=0) > VAST:
-        return None
-    return within(_WORK, work) if states else [()]
-
-
-def _emptied(equations: list[sp.Expr], states: tuple) -> list[sp.Expr]:
-    """The equations with 0 for each compartment that only drains, which may leave them linear."""
-    sides, empty = [sp.expand_mul(side) for side in equations], {}
-    # In a quotient, a zero could hide 0/0.
-    if all(side.is_polynomial(*states) for side in sides):
-        while drained := {
-            x: sp.S.Zero
-            for side in sides
-            for x in side.free_symbols & {*states}
-            if not any((term / x).has(*states) for term in sp.Add.make_args(side))
-            and at_random(side) != 0
-        }:
-            sides, empty = [side.xreplace(drained) for side in sides], empty | drained
-    return [*sides, *empty]
 
 
 def _values(model: Model, state: Mapping[str, sp.Expr]) -> np.ndarray:
@@ -280,7 +234,7 @@ def _settle(model: Model, field: tuple, states: tuple, begin: tuple) -> list[tup
 
     escapes.terminal = True  # type: ignore[attr-defined]
     run = within(
-        5 * _WORK,
+        _WORK_TO_SETTLE,
         lambda: solve_ivp(
             lambda t, x: rates(place @ x), (0, 1e12), start, "LSODA",
             rtol=1e-9, atol=1e-14 * size, events=escapes,

@@ -105,6 +105,11 @@ SURE = {
         "I",
         "b*w/((w + p)*(g + mu))",
     ),
+    "campaigns that fade": (
+        BIRTHS + "S -> I : b*S*I; -> A : k*I; A -> B : c*A; B -> : w*B; S -> : u*S*B",
+        "I",
+        "b/mu",
+    ),
     "a counter of all deaths": (BIRTHS + "S -> I : b*S*I; -> D : mu*(S + I)", "I", "b/mu"),
     "crowding": (
         "N = S + I; -> S : w*N; S -> I : b*S*I; S -> : k*N*S; I -> : (g + k*N)*I",
@@ -179,6 +184,17 @@ def test_the_index_of_contact_is_one_with_s_eliminated():
     model = model_of(SURE["S eliminated"][0], b=1.7, g=0.1, mu=0.01, p=0.5)
     assert sl.r0(model) == pytest.approx(7.727, abs=5e-4)
     assert sl.sensitivity(model)["b"] == pytest.approx(1)
+
+
+def test_a_long_total_stays_whole():
+    groups = range(6)
+    lines = ["N = " + " + ".join(f"S{i} + I{i}" for i in groups)]
+    for i in groups:
+        lines += [f"-> S{i} : k", f"S{i} -> : mu*S{i}", f"I{i} -> : g*I{i}"]
+        lines.append(f"S{i} -> I{i} : b*S{i}*({' + '.join(f'I{j}' for j in groups)})/N")
+    model = model_of("; ".join(lines), " ".join(f"I{i}" for i in groups))
+    assert sl.r0(model) == pytest.approx(2.5)
+    assert sl.next_generation(model).new_cases == tuple(f"S{i} -> I{i}" for i in groups)
 
 
 def test_a_guard_leaves_the_free_state_a_saddle():
