@@ -20,6 +20,14 @@ ROOT = Path(__file__).parents[2]
 # Nothing here is a test of speed, so a slow machine gets time.
 PATIENCE = 180_000
 expect.set_options(timeout=PATIENCE)
+OUTSIDE = re.compile(r"^https?://(?!127\.0\.0\.1:)")
+LONGEST_FIRST = ["test_lab", "test_pdf", "test_student_lab", "test_pages", "test_explorers"]
+
+
+def pytest_collection_modifyitems(items):
+    """Leave the short tests to the end, so that the workers finish together."""
+    places = {name: place for place, name in enumerate(LONGEST_FIRST)}
+    items.sort(key=lambda item: places.get(item.path.stem, len(places)))
 
 
 @pytest.fixture(scope="session")
@@ -59,32 +67,46 @@ def served(site):
         server.shutdown()
 
 
-@pytest.fixture
-def visit(chromium):
-    """Open an address. The test fails on a script error, a failed load or an outside request."""
-    problems, pages = [], []
+@pytest.fixture(scope="session")
+def tab(chromium):
+    """One tab for all visits, and its problems. Opening a window costs more than most tests."""
+    problems = []
 
     def block(route):
         problems.append(f"outside request: {route.request.url}")
         route.abort()
 
-    def open_page(address, width=1280, scheme="light"):
-        page = chromium.new_page(viewport={"width": width, "height": 850}, color_scheme=scheme)
-        pages.append(page)
-        page.route(lambda url: url.startswith("http") and "//127.0.0.1:" not in url, block)
-        page.on("pageerror", lambda error: problems.append(f"script error: {error}"))
-        page.on(
-            "console", lambda m: m.type == "error" and problems.append(f"{m.text} {m.location}")
-        )
-        page.set_default_timeout(PATIENCE)
+    context = chromium.new_context()
+    context.set_default_timeout(PATIENCE)
+    context.route(OUTSIDE, block)
+    context.add_init_script("try { localStorage.clear(); sessionStorage.clear() } catch {}")
+    page = context.new_page()
+    page.on("pageerror", lambda error: problems.append(f"script error: {error}"))
+    page.on("console", lambda m: m.type == "error" and problems.append(f"{m.text} {m.location}"))
+    yield page, problems
+    context.close()
+
+
+@pytest.fixture
+def visit(tab):
+    """Open an address. The test fails on a script error, a failed load or an outside request."""
+    page, problems = tab
+    problems.clear()
+
+    def open_page(address, width=1280, height=850, scheme="light"):
+        page.set_viewport_size({"width": width, "height": height})
+        page.emulate_media(color_scheme=scheme)
         page.goto(address)
         page.evaluate("Promise.resolve(window.MathJax?.startup?.promise).then(() => 0)")
         return page
 
     yield open_page
-    for page in pages:
-        page.close()
-    assert [problem for problem in problems if "favicon" not in problem] == []
+    for popup in page.context.pages[1:]:
+        popup.close()
+    found = [problem for problem in problems if "favicon" not in problem]
+    page.goto("about:blank")
+    page.mouse.move(0, 0)
+    assert found == []
 
 
 @pytest.fixture(scope="session")
@@ -115,10 +137,7 @@ def _lab(chromium, folder, name, windowing="none"):
     page = chromium.new_page(viewport={"width": 1280, "height": 900})
     page.set_default_timeout(600_000)
     outside = []
-    page.route(
-        lambda url: url.startswith("http") and "//127.0.0.1:" not in url,
-        lambda route: (outside.append(route.request.url), route.abort()),
-    )
+    page.route(OUTSIDE, lambda route: (outside.append(route.request.url), route.abort()))
     server = subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL)
     try:
         # The server writes its page of redirection after the file that gives its address.

@@ -10,6 +10,9 @@ import nbformat
 import pytest
 from playwright.sync_api import expect
 
+# These tests share one notebook, so `--dist loadgroup` gives them all to one worker.
+pytestmark = pytest.mark.xdist_group("lab")
+
 ROOT = Path(__file__).parents[2]
 PATIENCE = 600_000
 # The chapter on real data fits from every origin, and its explorer needs only this one.

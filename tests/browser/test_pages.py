@@ -37,7 +37,12 @@ EVERYTHING = "article :is(pre, mjx-math, table)"
 # On a phone a table or a matrix may scroll. A matrix is a grid that follows a bracket.
 FORMULAS = "article mjx-math:not(table *, :has(mjx-mo + mjx-mtable))"
 
-UNFOLD = "document.querySelectorAll('article details').forEach((fold) => fold.open = true)"
+# A colour or a width that is caught while it changes would be measured wrongly.
+UNFOLD = """() => {
+  const still = "<style>* { transition: none !important; animation: none !important }</style>";
+  document.head.insertAdjacentHTML("beforeend", still);
+  document.querySelectorAll("article details").forEach((fold) => fold.open = true);
+}"""
 SETTLE = """async () => {
   await document.fonts.ready;
   for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
@@ -46,18 +51,27 @@ SETTLE = """async () => {
 # axe's time grows faster than the number of elements, most of which repeat one another. So formulas
 # keep their size and lose their glyphs, and one token, row or claim of each kind stands for all.
 THIN = """() => {
+  const tokens = new Map();
+  for (const token of document.querySelectorAll("pre span[class]")) {
+    if (!tokens.has(token.className) && token.checkVisibility()) tokens.set(token.className, token);
+  }
+  const kept = new Set(tokens.values());
   const formulas = [...document.querySelectorAll("mjx-math")];
   for (const [formula, box] of formulas.map((each) => [each, each.getBoundingClientRect()])) {
     formula.replaceChildren();
     formula.style.padding = `${box.height / 2}px ${box.width / 2}px`;
   }
   document.querySelectorAll("mjx-assistive-mml math").forEach((math) => math.replaceChildren("x"));
-  const seen = new Set();
-  for (const token of document.querySelectorAll("pre span[class]")) {
-    if (seen.has(token.className)) token.replaceWith(token.textContent);
-    else if (token.checkVisibility()) seen.add(token.className);
+  for (const code of document.querySelectorAll("pre")) {
+    const parts = [""];
+    for (const part of code.childNodes) {
+      const plain = !part.matches || part.matches("span:not(:has(*))") && !kept.has(part);
+      if (plain) parts[parts.length - 1] += part.textContent;
+      else parts.push(part, "");
+    }
+    code.replaceChildren(...parts);
   }
-  document.querySelectorAll("pre").forEach((code) => code.normalize());
+  const seen = new Set();
   for (const item of document.querySelectorAll("article :is(li, tbody tr, .smoke-claim)")) {
     const shape = [item, ...item.querySelectorAll("*")].map((part) =>
       [part.tagName, part.className, part.getAttribute("style"), !part.textContent].join());
@@ -67,28 +81,25 @@ THIN = """() => {
   }
 }"""
 
+SERIOUS = Path(__file__).with_name("serious_faults.js").read_text("utf-8")
 # The first of these is off by default. The others are the rules that colour or width can break.
 ALL_RULES = {"rules": {"label-content-name-mismatch": {"enabled": True}}}
 LOOKS = {"runOnly": ["color-contrast", "link-in-text-block", "scrollable-region-focusable"]}
 
 
-def serious(page, options):
-    # axe would fetch the style sheets again, which a page that is opened as a file may not do.
-    options = options | {"resultTypes": ["violations"], "preload": False}
-    found = Axe().run(page, options=options).response
-    return [
-        f"{violation['id']}: {node['html'][:120]} {node['failureSummary']}"
-        for violation in found["violations"]
-        if violation["impact"] in ("serious", "critical")
-        for node in violation["nodes"][:3]
-    ]
+def switch(page, width, scheme):
+    """Change the window and the colours. The article waits, so that it is laid out only once."""
+    page.evaluate("document.querySelector('article').style.contentVisibility = 'hidden'")
+    page.emulate_media(color_scheme=scheme)
+    page.set_viewport_size({"width": width, "height": 850})
+    page.wait_for_function(f"document.documentElement.dataset.theme === '{scheme}'")
+    page.evaluate("document.querySelector('article').style.contentVisibility = ''")
+    page.evaluate(SETTLE)
 
 
 @pytest.mark.parametrize("name", PAGES)
 def test_every_page_is_whole_and_accessible(site, visit, name):
     page = visit((site / f"{name}.html").as_uri())
-    # A colour or a width that is caught while it changes would be measured wrongly.
-    page.add_style_tag(content="* { transition: none !important; animation: none !important }")
     page.evaluate(UNFOLD)
     page.evaluate(SETTLE)
     faults = {
@@ -99,22 +110,31 @@ def test_every_page_is_whole_and_accessible(site, visit, name):
         "clipped at 1280": page.evaluate(CLIPPED, EVERYTHING),
         "sideways at 1280": page.evaluate(SIDEWAYS) > 1,
     }
-    page.emulate_media(color_scheme="dark")
-    page.set_viewport_size({"width": 390, "height": 850})
-    page.wait_for_function("document.documentElement.dataset.theme === 'dark'")
-    page.evaluate(SETTLE)
+    switch(page, 390, "dark")
     faults["clipped at 390"] = page.evaluate(CLIPPED, FORMULAS)
     faults["sideways at 390"] = page.evaluate(SIDEWAYS) > 1
     faults["stretched"] = page.evaluate(STRETCHED)
     page.evaluate(THIN)
-    faults["axe, dark"] = serious(page, LOOKS)
-    page.emulate_media(color_scheme="light")
-    page.set_viewport_size({"width": 1280, "height": 850})
-    page.wait_for_function("document.documentElement.dataset.theme === 'light'")
-    page.evaluate(SETTLE)
-    faults["axe, light"] = serious(page, ALL_RULES)
+    page.evaluate(Axe().axe_script)
+    faults["axe, dark"] = page.evaluate(SERIOUS, LOOKS)
+    switch(page, 1280, "light")
+    faults["axe, light"] = page.evaluate(SERIOUS, ALL_RULES)
     faults = {kind: found for kind, found in faults.items() if found}
     assert not faults, "\n".join(f"{kind}: {found}" for kind, found in faults.items())
+
+
+@pytest.mark.parametrize(
+    "style", ["color: #aaa", "background: #444", "opacity: 0.3", "position: absolute; top: 0"]
+)
+def test_faint_text_is_seen_after_plain_text_has_passed(visit, tmp_path, style):
+    (tmp_path / "page.html").write_text(
+        f"<style>div {{ {style} }}</style><p style='margin: 0; padding: 3em; background: #222'></p>"
+        "<p>Plain words</p><p>Plain words</p><div><p>Faint words</p></div>"
+    )
+    page = visit((tmp_path / "page.html").as_uri())
+    page.evaluate(Axe().axe_script)
+    (fault,) = page.evaluate(SERIOUS, LOOKS)
+    assert fault.startswith("color-contrast: <p>Faint words")
 
 
 def test_a_long_formula_breaks_on_a_phone_and_joins_up_again(site, visit):

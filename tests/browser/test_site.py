@@ -17,23 +17,29 @@ from pypdf import PdfReader
 TOC = (Path(__file__).parents[2] / "_toc.yml").read_text()
 PAGES = re.findall(r"(?:root|file): (\S+)", TOC)
 
+ATTRIBUTES = """([html, selector, name]) => {
+  const nodes = new DOMParser().parseFromString(html, "text/html").querySelectorAll(selector);
+  return [...nodes].map((node) => node.getAttribute(name));
+}"""
 
-@cache
+
 def parsed(path):
     return BeautifulSoup(path.read_text("utf-8"), "html.parser")
 
 
-@cache
-def identifiers(path):
-    return {node["id"] for node in parsed(path).select("[id]")}
+def test_no_internal_link_is_broken(site, visit):
+    parser = visit("about:blank")  # Python's own is too slow for the whole site.
 
+    @cache
+    def attributes(path, selector, name):
+        return set(parser.evaluate(ATTRIBUTES, [path.read_text("utf-8"), selector, name]))
 
-def test_no_internal_link_is_broken(site):
     links = [
-        (path, node["href"])
+        (path, address)
         for path in (site / f"{name}.html" for name in PAGES)
-        for node in parsed(path).select("a[href]")
+        for address in attributes(path, "a[href]", "href")
     ]
+    assert len(links) > len(PAGES) ** 2
     links += [
         (site / "index.html", c["url"]) for c in json.loads((site / "claims.json").read_bytes())
     ]
@@ -46,7 +52,7 @@ def test_no_internal_link_is_broken(site):
         elif (
             not target.is_file()
             or parts.fragment
-            and unquote(parts.fragment) not in identifiers(target)
+            and unquote(parts.fragment) not in attributes(target, "[id]", "id")
         ):
             broken.append((path.name, address))
     assert broken == []

@@ -16,8 +16,7 @@ PLACE = "Reveal.getIndices().h"
 @pytest.fixture
 def present(visit):
     def open_deck(address):
-        page = visit(address)
-        page.set_viewport_size({"width": 1280, "height": 720})
+        page = visit(address, height=720)
         page.wait_for_function("Reveal.isReady() && Reveal.getScale() === 1")
         page.add_style_tag(content="* { transition: none !important }")
         return page
