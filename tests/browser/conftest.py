@@ -21,13 +21,16 @@ ROOT = Path(__file__).parents[2]
 PATIENCE = 180_000
 expect.set_options(timeout=PATIENCE)
 OUTSIDE = re.compile(r"^https?://(?!127\.0\.0\.1:)")
-LONGEST_FIRST = ["test_lab", "test_pdf", "test_student_lab", "test_pages", "test_explorers"]
 
 
 def pytest_collection_modifyitems(items):
-    """Leave the short tests to the end, so that the workers finish together."""
-    places = {name: place for place, name in enumerate(LONGEST_FIRST)}
-    items.sort(key=lambda item: places.get(item.path.stem, len(places)))
+    """Start the longest tests first, and run those that need no site while it is being built."""
+
+    def place(item):
+        name, waits = item.path.stem, "site" in getattr(item, "fixturenames", ())
+        return name not in ("test_lab", "test_pdf"), waits, waits and name != "test_pages"
+
+    items.sort(key=place)
 
 
 @pytest.fixture(scope="session")

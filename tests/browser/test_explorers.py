@@ -1,4 +1,3 @@
-import itertools
 import json
 import re
 import warnings
@@ -32,11 +31,36 @@ STATE = """(element) => ({
   paths: [...element.querySelectorAll(".smoke-curve")].map((path) => path.getAttribute("d")),
   equilibria: element.plane?.equilibria, marker: element.branches?.marker,
 })"""
+# Each slider alone, all at each end, each preset, and Reset. One call spares the frames between.
+TOUR = f"""(element) => {{
+  const [move, state, states] = [{MOVE}, {STATE}, []];
+  const sliders = [...element.querySelectorAll("input[type=range]").keys()];
+  const buttons = [...element.querySelectorAll("button:not(.smoke-link)")];
+  for (const i of sliders) {{
+    for (const share of [0, 0.37, 1]) {{
+      move(element, [i, share]);
+      states.push(structuredClone(state(element)));
+      buttons.at(-1).click();
+    }}
+  }}
+  for (const share of [0, 1]) {{
+    for (const i of sliders) move(element, [i, share]);
+    states.push(structuredClone(state(element)));
+  }}
+  for (const button of buttons) {{
+    button.click();
+    states.push(structuredClone(state(element)));
+  }}
+  return states;
+}}"""
 
 
 def check(element):
-    """The element shows what smokelib computes, or a message where smokelib has no answer."""
-    spec, state = json.loads(element.get_attribute("data-spec")), element.evaluate(STATE)
+    compare(json.loads(element.get_attribute("data-spec")), element.evaluate(STATE))
+
+
+def compare(spec, state):
+    """An explorer shows what smokelib computes, or a message where smokelib has no answer."""
     tables = [{x: state["values"][x] for x in spec[key]} for key in ("parameters", "compartments")]
     model = sl.Model(spec["flows"], spec["infected"], *tables)
     try:
@@ -86,21 +110,13 @@ def test_explorers_agree_with_simulate(site, visit, chapter):
     elements = visit((site / f"{chapter}.html").as_uri()).locator("smoke-explorer").all()
     assert elements
     for element in elements:
-        count = element.locator("input[type=range]").count()
-        *presets, reset = element.locator("button:not(.smoke-link)").all()
+        spec = json.loads(element.get_attribute("data-spec"))
         first = element.evaluate(STATE)["paths"]
-        for move in itertools.product(range(count), (0, 0.37, 1)):
-            element.evaluate(MOVE, list(move))
-            check(element)
-            reset.dispatch_event("click")
-        for share in (0, 1):
-            for i in range(count):
-                element.evaluate(MOVE, [i, share])
-            check(element)
-        for button in (*presets, reset):
-            button.dispatch_event("click")
-            check(element)
-        assert element.evaluate(STATE)["paths"] == first
+        states = element.evaluate(TOUR)
+        assert len(states) >= 3 * len(spec["sliders"]) + 3
+        for state in states:
+            compare(spec, state)
+        assert states[-1]["paths"] == first
 
 
 @pytest.fixture

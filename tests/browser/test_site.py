@@ -58,6 +58,16 @@ def test_no_internal_link_is_broken(site, visit):
     assert broken == []
 
 
+def test_a_request_to_another_host_is_stopped_and_noted(served, tab, visit):
+    page, problems = tab
+    address = served.replace("127.0.0.1", "localhost") + "/claims.json"
+    visit(f"{served}/_static/print.css")
+    assert not page.evaluate("(url) => fetch(url, { mode: 'no-cors' }).catch(() => 0)", address)
+    assert f"outside request: {address}" in problems
+    page.goto("about:blank")
+    problems.clear()
+
+
 @pytest.mark.parametrize("where", ["file", "server"])
 def test_search_maths_and_explorer(site, served, visit, where):
     root = site.as_uri() if where == "file" else served
