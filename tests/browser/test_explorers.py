@@ -204,7 +204,8 @@ def test_values_are_read_by_key_and_by_pointer(alone, sis):
     plot.press("Shift+ArrowRight")
     plot.press("ArrowLeft")
     assert numbers(reading) == pytest.approx([9, *expected.loc[9]], rel=1e-4)
-    element.locator("text", has_text=re.compile("^40$")).hover()
+    # A clear sheet lies over the plot, and Playwright would wait for it to go.
+    element.locator("text", has_text=re.compile("^40$")).hover(force=True)
     assert numbers(reading) == pytest.approx([40, *expected.loc[40]], rel=1e-4)
 
 
