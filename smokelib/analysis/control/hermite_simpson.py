@@ -23,7 +23,7 @@ class Linear:
     """The rule for y' = B y, with a matrix B at each row, as one banded system."""
 
     def __init__(self, B: np.ndarray, h: np.ndarray) -> None:
-        n, h = B.shape[1], h[:, :, None]
+        n, h, B = B.shape[1], h[:, :, None], np.ascontiguousarray(B)  # for quick products
         eye, left, right = np.eye(n), h * B[:-1:2], h * B[2::2]
         self.from_left, self.from_right = eye / 2 + left / 8, eye / 2 - right / 8
         self.middle = 2 / 3 * h * B[1::2]
@@ -33,7 +33,7 @@ class Linear:
         self.widths, diagonal = (n - 1, 2 * n - 1), 3 * n - 2
         band = np.zeros((len(h) + 1, n, diagonal + n))
         band[-1, :, diagonal] = 1
-        for j in range(n):
+        for j in range(n):  # LAPACK stores each column one place higher than the one before.
             band[:-1, j, diagonal - j : diagonal - j + n] = own[:, :, j]
             band[1:, j, diagonal - j - n : diagonal - j] = following[:, :, j]
         self.band, self.pivots, _ = dgbtrf(

@@ -195,7 +195,8 @@ class ControlProblem:
         adjoints, final, h = np.zeros(states.shape), self.terminal(states), grid.steps[:, None]
         if self.priced:
             slopes = self.jacobians(states, controls, grid)
-            linear = Linear(-slopes[:, :-1].transpose(0, 2, 1), h)
+            # The matrix is minus the Jacobian's transpose, and the steps carry that sign.
+            linear = Linear(slopes[:, :-1].transpose(0, 2, 1), -h)
             forcing = gaps(adjoints[:, self.priced], slopes[:, -1], h)
             adjoints[:, self.priced] = linear.solve(forcing, final[1:][self.priced])
         if not np.isfinite(adjoints).all():

@@ -45,7 +45,8 @@ def zeros(field: tuple, states: tuple, begin: tuple) -> list[tuple] | None:
 
 def _emptied(equations: list[sp.Expr], states: tuple) -> list[sp.Expr]:
     """The equations with 0 for each compartment that only drains, which may leave them linear."""
-    sides, empty = [sp.expand_mul(side) for side in equations], {}
+    sides = [sp.expand_mul(side) for side in equations]
+    empty: dict[sp.Symbol, sp.Expr] = {}
     # In a quotient, a zero could hide 0/0.
     if all(side.is_polynomial(*states) for side in sides):
         while drained := {
