@@ -51,18 +51,14 @@ function mendLabels() {
   for (const control of document.querySelectorAll(".search-button-field, article summary")) {
     control.removeAttribute("aria-label");
   }
-  // Font Awesome turns an icon's title into text, before or after this runs.
-  for (const icon of document.querySelectorAll(".theme-switch")) {
-    icon.querySelector("title")?.remove();
-    icon.removeAttribute("title");
-    icon.removeAttribute("aria-labelledby");
-    icon.setAttribute("aria-hidden", "true");
-  }
+  // Font Awesome would turn an icon's title into text.
+  for (const icon of document.querySelectorAll(".theme-switch")) icon.removeAttribute("title");
 }
 
+// This comes after the page is parsed and before the deferred scripts, of which Font Awesome is one.
+document.addEventListener("readystatechange", mendLabels, { once: true });
 addEventListener("hashchange", reveal);
 addEventListener("load", () => {
-  mendLabels();
   document.querySelectorAll(".smoke-all").forEach(filterClaims);
   document.querySelectorAll(".smoke-errata").forEach(offerPrinting);
   // Typesetting moves everything below it, so wait before scrolling.
