@@ -9,7 +9,7 @@ book: $(READY)  ## build the site into _build/html
 
 test: $(READY)  ## run the unit tests, every notebook, and the browser tests
 	$(BIN)/python -m pytest -n auto
-	$(BIN)/python -m pytest tests/browser -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m pytest tests/browser -n auto --maxprocesses 4 --dist loadgroup
 
 pdf: book  ## print the site to one PDF, inside the site; needs Chromium or Chrome
 	$(BIN)/python book/_ext/smokebook/pdf.py
