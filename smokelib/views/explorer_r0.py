@@ -73,11 +73,13 @@ def _formula(
     if not result.general:
         raise ModelError("no formula holds at every setting")
     # The size of a closed population is the sum of its initial values.
-    sizes = {}
+    sizes, stand_ins = {}, sp.Tuple(*result.free.state.values()).free_symbols - known
     for members in populations(model):
-        unknowns = set().union(*(result.free.state[x].free_symbols for x in members)) - known
-        if len(unknowns) == 1:
-            sizes[unknowns.pop()] = sum(map(sp.Symbol, members))
+        own = tuple(f"{name}_0" for name in members)
+        if unknowns := [x for x in stand_ins if x.name.startswith(own)]:
+            # The others cancel, unless it matters how the people were shared out at first.
+            first, *others = sp.ordered(unknowns)
+            sizes[first] = sum(map(sp.Symbol, members)) - sum(others)
     entries = result.F.col_join(result.V).xreplace(sizes)
     if entries.free_symbols - known:
         raise ModelError("no formula holds at every setting")

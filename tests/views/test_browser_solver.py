@@ -132,3 +132,28 @@ def test_r0_has_a_value_for_each_period():
         assert np.array(found) == pytest.approx(np.array(expected))
     # No slider puts the dates in this order, so it has no formula.
     assert solved(model, [0, 10], {"t_0": 8}, sliders=["b"])["r0"] is None
+
+
+RELAPSE = "P -> S : b*P*S\nS -> Q : S\nQ -> S : r*Q*S\nS -> P : m*S\nQ -> P : m*Q"
+# The open population of shops grows with the closed one of people.
+SHOPS = "P -> S : b*P*S*V\nS -> P : S\n-> V : r*(P + S)\nV -> : m*V"
+
+
+@pytest.mark.parametrize(
+    ("flows", "initial", "expected"),
+    [
+        (RELAPSE, {"P": 5, "S": 1, "Q": 2}, 3 * 8 / 1.5),
+        (SHOPS, {"P": 5, "S": 1, "V": 20}, 3 * 6 * (2 * 6 / 0.5)),
+    ],
+    ids=["relapse", "shops"],
+)
+def test_r0_uses_the_size_of_a_closed_population(flows, initial, expected):
+    model = sl.Model(flows, ["S"], {"b": 1, "r": 2, "m": 0.5}, initial)
+    ((_, found),) = solved(model, [0, 1], {"b": 3})["r0"]
+    assert found == pytest.approx(expected)
+
+
+def test_r0_has_no_formula_if_it_turns_on_who_starts_where():
+    flows = "P -> S : b*P*S\nV -> S : b*V*S/2\nS -> R : S"
+    model = sl.Model(flows, ["S"], {"b": 1}, {"P": 5, "V": 3, "S": 1, "R": 0})
+    assert solved(model, [0, 1])["r0"] is None
