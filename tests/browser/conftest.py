@@ -43,7 +43,9 @@ def chromium():
 
 @pytest.fixture(scope="session")
 def site(chromium, tmp_path_factory, worker_id):
-    """The site, brought up to date by the first worker to need it."""
+    """The site, brought up to date by the first worker to need it, unless SITE_IS_BUILT is set."""
+    if os.environ.get("SITE_IS_BUILT"):
+        return ROOT / "_build/html"
     shared = tmp_path_factory.getbasetemp()
     log = (shared if worker_id == "master" else shared.parent) / "build.json"
     with FileLock(log.with_suffix(".lock")):

@@ -16,6 +16,12 @@ NOTEBOOKS = sorted(ROOT.glob("book/*/*.ipynb"))
 UV = Path(sys.executable).with_name("uv")
 
 
+@pytest.fixture(autouse=True)
+def keep_bytecode(monkeypatch):
+    """Compiling what is imported, once, is far quicker than compiling all that is installed."""
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+
+
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_a_clean_install_makes_a_report(tmp_path, origin):
     def run(*command):
@@ -48,7 +54,7 @@ def student_folder(tmp_path_factory):
     shutil.unpack_archive(home / "edition.zip", home)
     (wheel,) = home.glob("smoking/*.whl")
     subprocess.run([UV, "venv", "-q", "--python", sys.executable, home / "clean"], check=True)
-    install = [UV, "pip", "install", "-q", "--compile-bytecode", "--python", home / "clean"]
+    install = [UV, "pip", "install", "-q", "--python", home / "clean"]
     subprocess.run([*install, wheel, "nbclient", "ipykernel"], check=True)
     return home
 
