@@ -47,17 +47,15 @@ smokeViews.Branches = (() => {
       );
       fill(this.inside, [
         ...kept.lines,
-        plan("g", {}, ...this.trail.map((at) => this.dot(at, 2.5, { class: "smoke-trail" }))),
+        // One path of dots is far quicker to paint than an element for each.
+        plan("path", { d: this.trail.map((at) => `M${this.trace([at])}h0`).join(""), class: "smoke-trail" }),
         ...this.points.map(([, at]) => this.dot(at, 3.5, { class: "smoke-rest" })),
       ]);
       fill(this.overlay, marker ? [this.upright(marker[0]), this.dot(marker, 6, { class: "smoke-stable" })] : []);
-      const special = this.points.flatMap(([name, at]) => [plan("br"), `${name}: `, ...equalities([[axes[0].symbol, at[0]]])]);
-      const words = ["Solid: stable. Dashed: unstable.", ...special];
-      if (marker) {
-        const level = Math.abs(marker[1]) < 1e-7 * top ? 0 : marker[1];
-        words.unshift("It settles at ", ...equalities([[axes[1].symbol, level]]), ".", plan("br"));
-      }
-      this.say(...words);
+      const special = this.points.map(([name, at]) => [`${name}: `, ...equalities([[axes[0].symbol, at[0]]])]);
+      this.list([["Solid: stable. Dashed: unstable."], ...special]);
+      const level = marker && (Math.abs(marker[1]) < 1e-7 * top ? 0 : marker[1]);
+      this.say(...(marker ? ["It settles at ", ...equalities([[axes[1].symbol, level]]), "."] : []));
     }
   };
 })();

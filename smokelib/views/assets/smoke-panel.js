@@ -220,6 +220,11 @@ globalThis.smokeViews = (() => {
       fill(this.spoken, words);
     }
 
+    /** Write more lines under that one. Each is a block, so only those that change are set again. */
+    list(lines) {
+      fill(this.unspoken, lines.map((words) => plan("span", { class: "smoke-line" }, ...words)));
+    }
+
     dot([a, b], r, attributes = {}) {
       return plan("circle", { cx: this.x(a), cy: this.y(b), r, ...attributes });
     }

@@ -4,13 +4,13 @@ smokeViews.Plane = (() => {
 
   const { plan, fill, pixel, equalities, clamp, Panel } = smokeViews;
   const [ARROWS, KEPT, KEY_STEPS] = [11, 6, 50];
-  // For each whole degree, the three strokes of an arrow, each out from its tip and back.
-  const HEADS = Array.from({ length: 360 }, (_, degrees) =>
-    [[10, 0], [4, 0.5], [4, -0.5]].map(([length, turn]) => {
-      const way = [Math.cos, Math.sin].map((of) => length * of((degrees * Math.PI) / 180 + turn));
-      return `l${way.map((part) => pixel(-part))}m${way.map(pixel)}`;
-    }).join(""),
-  );
+  // For each whole degree, an arrow from its tip: the shaft, and then both barbs in one stroke.
+  const HEADS = Array.from({ length: 360 }, (_, degrees) => {
+    const back = (length, turn) => [Math.cos, Math.sin].map((of) => -length * of((degrees * Math.PI) / 180 + turn));
+    const [shaft, left, right] = [back(10, 0), back(4, 0.5), back(4, -0.5)];
+    const step = (from, to) => to.map((part, k) => pixel(part - from[k]));
+    return `l${step([0, 0], shaft)}m${step(shaft, left)}l${step(left, [0, 0])} ${step([0, 0], right)}`;
+  });
 
   return class extends Panel {
     constructor(explorer) {
@@ -61,7 +61,8 @@ smokeViews.Plane = (() => {
       fill(this.inside, [
         plan("path", { d: this.arrows(), class: "smoke-arrows" }),
         ...this.nullclines.map((segments, k) => {
-          const d = segments.map((ends) => `M${this.trace(ends)}`).join("");
+          const place = ([a, b]) => `${pixel(this.x(a))},${pixel(this.y(b))}`;
+          const d = segments.map(([from, to]) => `M${place(from)} ${place(to)}`).join("");
           return plan("path", { d, stroke: this.axes[k].colour, class: "smoke-nullcline" });
         }),
         plan("g", {}, ...this.earlier.map((path) => line(path, "smoke-ghost"))),
@@ -97,7 +98,7 @@ smokeViews.Plane = (() => {
       const place = (at) => equalities(this.axes.map(({ symbol }, k) => [symbol, at[k]]));
       const { cursor } = this;
       fill(this.overlay, cursor ? [this.dot(cursor, 6, { class: "smoke-ring" })] : []);
-      fill(this.unspoken, this.equilibria.flatMap(({ at, kind }) => [plan("br"), `${kind}: `, ...place(at)]));
+      this.list(this.equilibria.map(({ at, kind }) => [`${kind}: `, ...place(at)]));
       let words = ["Click, or press Enter, to start a solution."];
       if (cursor) words = [this.flow.possible(...cursor) ? "Start at " : "Too many people: ", ...place(cursor)];
       this.say(...words);
