@@ -6,6 +6,15 @@ smokeSolver.survey = (() => {
   const MAX_SEEDS = 150;
   // Grid lines just either side of zero catch a nullcline that lies along an axis.
   const SHARES = [-1e-9, 1e-9, ...Array.from({ length: CELLS }, (_, i) => (i + 1) / CELLS)];
+  const SIDE = SHARES.length;
+  // Nodes are numbered up each column in turn, and a cell has the number of its lower left node.
+  // Edge 2n goes right from node n, and edge 2n + 1 goes up. These offsets go anticlockwise round a cell.
+  const CORNERS = [0, SIDE, SIDE + 1, 1];
+  const EDGES = [0, 2 * SIDE + 1, 2, 1];
+  const column = (n) => Math.floor(n / SIDE);
+  // Each rate at each node. In `signs`, bit k is set where rate k is positive.
+  const heights = [new Float64Array(SIDE ** 2), new Float64Array(SIDE ** 2)];
+  const signs = new Uint8Array(SIDE ** 2);
 
   /** The type of an equilibrium from its Jacobian; null if that is singular, as on a continuum. */
   function classify([a, b, c, d]) {
@@ -17,11 +26,15 @@ smokeSolver.survey = (() => {
     return `${trace < 0 ? "stable" : "unstable"} ${shape}`;
   }
 
-  function newton({ rates, slopes }, [x, y], size) {
+  function newton({ rates, slopes }, x, y, size) {
     for (let i = 0; i < 40; i++) {
-      const [[f, g], [a, b, c, d]] = [rates(x, y), slopes(x, y)];
-      const [dx, dy] = [(d * f - b * g) / (a * d - b * c), (a * g - c * f) / (a * d - b * c)];
-      [x, y] = [x - dx, y - dy];
+      const f = rates(x, y);
+      const J = slopes(x, y);
+      const determinant = J[0] * J[3] - J[1] * J[2];
+      const dx = (J[3] * f[0] - J[1] * f[1]) / determinant;
+      const dy = (J[0] * f[1] - J[2] * f[0]) / determinant;
+      x -= dx;
+      y -= dy;
       if (Math.abs(dx) / size[0] + Math.abs(dy) / size[1] < 1e-13) {
         return [x, y].map((value, k) => (Math.abs(value) < 1e-12 * size[k] ? 0 : value));
       }
@@ -29,59 +42,101 @@ smokeSolver.survey = (() => {
     return null;
   }
 
-  /** The points at which rate `k` crosses zero on the edges of a cell. */
-  function crossings(rates, corners, k) {
-    return corners.flatMap((a, i) => {
-      const b = corners[(i + 1) % 4];
-      const [from, to] = [a.rates[k], b.rates[k]];
-      if (from > 0 === to > 0) return [];
-      const share = from / (from - to);
-      const at = [a.x + share * (b.x - a.x), a.y + share * (b.y - a.y)];
-      // A rate also changes sign through infinity.
-      return Math.abs(rates(...at)[k]) <= Math.max(Math.abs(from), Math.abs(to)) ? [at] : [];
-    });
-  }
-
-  /** Nullclines, as segments for each rate, and isolated equilibria, from (0, 0) up to `size`. */
-  return (flow, size) => {
-    const { rates, slopes, possible } = flow;
-    // Bit k is set where rate k is positive.
-    const side = SHARES.length;
-    const signs = new Uint8Array(side * side);
-    for (let n = 0; n < signs.length; n++) {
-      const at = rates(SHARES[Math.floor(n / side)] * size[0], SHARES[n % side] * size[1]);
-      signs[n] = (at[0] > 0 ? 1 : 0) + (at[1] > 0 ? 2 : 0);
-    }
-    function node(i, j) {
-      const [x, y] = [SHARES[i] * size[0], SHARES[j] * size[1]];
-      return { x, y, rates: rates(x, y).slice() };
-    }
-    const [nullclines, seeds, equilibria] = [[[], []], [], []];
-    for (let i = 0; i <= CELLS; i++) {
-      for (let j = 0; j <= CELLS; j++) {
-        const n = i * side + j;
-        const turning = (signs[n] ^ signs[n + 1]) | (signs[n] ^ signs[n + side]) | (signs[n] ^ signs[n + side + 1]);
-        if (!turning) continue;
-        const corners = [node(i, j), node(i + 1, j), node(i + 1, j + 1), node(i, j + 1)];
-        for (let k = 0; k < 2; k++) {
-          if (!(turning & (1 << k))) continue;
-          const points = crossings(rates, corners, k);
-          for (let n = 1; n < points.length; n += 2) {
-            if (possible(...points[n]) && possible(...points[n - 1])) nullclines[k].push([points[n - 1], points[n]]);
-          }
-        }
-        if (turning === 3) seeds.push(...corners.map(({ x, y }) => [x, y]));
+  /** Both rates at every node of the grid, and for each the cells in which it changes sign. */
+  function sample({ rates }, { xs, ys }) {
+    const [f, g] = heights;
+    for (let i = 0, n = 0; i < SIDE; i++) {
+      for (let j = 0; j < SIDE; j++, n++) {
+        const at = rates(xs[i], ys[j]);
+        f[n] = at[0];
+        g[n] = at[1];
+        signs[n] = (at[0] > 0 ? 1 : 0) + (at[1] > 0 ? 2 : 0);
       }
     }
-    // An odd stride takes every kind of corner in turn.
-    const stride = Math.ceil(seeds.length / MAX_SEEDS) | 1;
-    for (let n = 0; n < seeds.length; n += stride) {
-      const at = newton(flow, seeds[n], size);
-      if (!at || !possible(...at) || at.some((value, k) => value < 0 || value > size[k])) continue;
-      const known = equilibria.some((other) => at.every((value, k) => Math.abs(value - other.at[k]) < 1e-8 * size[k]));
-      const kind = classify(slopes(...at));
-      if (kind && !known) equilibria.push({ at, kind });
+    const crossed = [[], []];
+    for (let i = 0; i < SIDE - 1; i++) {
+      for (let n = i * SIDE; n < (i + 1) * SIDE - 1; n++) {
+        const turning = (signs[n] ^ signs[n + 1]) | (signs[n] ^ signs[n + SIDE]) | (signs[n] ^ signs[n + SIDE + 1]);
+        if (turning & 1) crossed[0].push(n);
+        if (turning & 2) crossed[1].push(n);
+      }
     }
-    return { nullclines, equilibria };
+    return crossed;
+  }
+
+  /**
+   * For each edge by which a nullcline enters one of some cells, the edge by which it leaves. It
+   * keeps the positive side on its left, so neighbouring cells agree on its direction.
+   */
+  function passages(cells, height) {
+    const next = new Map();
+    for (const n of cells) {
+      const positive = (corner) => height[n + CORNERS[corner % 4]] > 0;
+      for (let entry = 0; entry < 4; entry++) {
+        if (!positive(entry) || positive(entry + 1)) continue;
+        let exit = entry + 1;
+        while (!positive(exit + 1)) exit++;
+        next.set(2 * n + EDGES[entry], 2 * n + EDGES[exit % 4]);
+      }
+    }
+    return next;
+  }
+
+  /** Where rate `k` is zero on an edge; null if it goes through infinity, or nobody can be there. */
+  function crossing({ rates, possible }, { xs, ys }, k, edge) {
+    const n = edge >> 1;
+    const m = n + (edge & 1 ? 1 : SIDE);
+    const share = heights[k][n] / (heights[k][n] - heights[k][m]);
+    const x = xs[column(n)] + share * (xs[column(m)] - xs[column(n)]);
+    const y = ys[n % SIDE] + share * (ys[m % SIDE] - ys[n % SIDE]);
+    const most = Math.max(Math.abs(heights[k][n]), Math.abs(heights[k][m]));
+    return Math.abs(rates(x, y)[k]) <= most && possible(x, y) ? [x, y] : null;
+  }
+
+  /** The unbroken pieces of the nullcline of rate `k`, each a list of points. */
+  function pieces(flow, grid, k, cells) {
+    const next = passages(cells, heights[k]);
+    const reached = new Set(next.values());
+    const found = [];
+    // Lines from the border come first. Whatever is left is a loop, and can start anywhere.
+    const entries = [...next.keys()];
+    for (const start of entries.filter((edge) => !reached.has(edge)).concat(entries)) {
+      if (!next.has(start)) continue;
+      found.push([]);
+      for (let edge = start, after; edge !== undefined; edge = after) {
+        const at = crossing(flow, grid, k, edge);
+        if (at) found.at(-1).push(at);
+        else if (found.at(-1).length) found.push([]);
+        after = next.get(edge);
+        next.delete(edge);
+      }
+    }
+    return found.filter((points) => points.length > 1);
+  }
+
+  /** The isolated equilibria that Newton's method finds from the corners of some cells. */
+  function equilibria(flow, { xs, ys }, size, cells) {
+    const found = [];
+    // An odd stride takes every kind of corner in turn.
+    const stride = Math.ceil((4 * cells.length) / MAX_SEEDS) | 1;
+    for (let seed = 0; seed < 4 * cells.length; seed += stride) {
+      const n = cells[seed >> 2] + CORNERS[seed % 4];
+      const at = newton(flow, xs[column(n)], ys[n % SIDE], size);
+      if (!at || found.some((other) => at.every((value, k) => Math.abs(value - other.at[k]) < 1e-8 * size[k]))) continue;
+      if (!flow.possible(...at) || at.some((value, k) => value < 0 || value > size[k])) continue;
+      const kind = classify(flow.slopes(...at));
+      if (kind) found.push({ at, kind });
+    }
+    return found;
+  }
+
+  /** Nullclines, as lines for each rate, and isolated equilibria, from (0, 0) up to `size`. */
+  return (flow, size) => {
+    const grid = { xs: SHARES.map((share) => share * size[0]), ys: SHARES.map((share) => share * size[1]) };
+    const crossed = sample(flow, grid);
+    return {
+      nullclines: crossed.map((cells, k) => pieces(flow, grid, k, cells)),
+      equilibria: equilibria(flow, grid, size, crossed[0].filter((n) => crossed[1].includes(n))),
+    };
   };
 })();

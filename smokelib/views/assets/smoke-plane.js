@@ -4,12 +4,12 @@ smokeViews.Plane = (() => {
 
   const { plan, fill, pixel, equalities, clamp, Panel } = smokeViews;
   const [ARROWS, KEPT, KEY_STEPS] = [11, 6, 50];
-  // For each whole degree, an arrow from its tip: the shaft, and then both barbs in one stroke.
+  // For each whole degree, an arrow about its middle: the shaft, and then both barbs in one stroke.
   const HEADS = Array.from({ length: 360 }, (_, degrees) => {
     const back = (length, turn) => [Math.cos, Math.sin].map((of) => -length * of((degrees * Math.PI) / 180 + turn));
     const [shaft, left, right] = [back(10, 0), back(4, 0.5), back(4, -0.5)];
     const step = (from, to) => to.map((part, k) => pixel(part - from[k]));
-    return `l${step([0, 0], shaft)}m${step(shaft, left)}l${step(left, [0, 0])} ${step([0, 0], right)}`;
+    return `m${step(back(5, 0), [0, 0])}l${step([0, 0], shaft)}m${step(shaft, left)}l${step(left, [0, 0])} ${step([0, 0], right)}`;
   });
 
   return class extends Panel {
@@ -39,30 +39,36 @@ smokeViews.Plane = (() => {
       this.path = solution ?? [];
     }
 
-    /** Short arrows that show the direction of the flow, as the text of a path. */
-    arrows() {
-      let d = "";
-      for (let n = 0; n < ARROWS ** 2; n++) {
+    /** The places of the arrows, each with the text that starts a path there. */
+    lattice() {
+      return Array.from({ length: ARROWS ** 2 }, (_, n) => {
         const x = (((n % ARROWS) + 0.5) * this.size[0]) / ARROWS;
         const y = ((Math.floor(n / ARROWS) + 0.5) * this.size[1]) / ARROWS;
+        return { x, y, start: `M${this.trace([[x, y]])}` };
+      });
+    }
+
+    /** Short arrows that show the direction of the flow, as the text of a path. */
+    arrows(places) {
+      const [across, up] = [this.x, this.y].map((scale, k) => (scale(this.size[k]) - scale(0)) / this.size[k]);
+      let d = "";
+      for (const { x, y, start } of places) {
+        if (!this.flow.possible(x, y)) continue;
         const rates = this.flow.rates(x, y);
-        const angle = Math.atan2(this.y(rates[1]) - this.y(0), this.x(rates[0]) - this.x(0));
-        if (!(rates[0] || rates[1]) || Number.isNaN(angle) || !this.flow.possible(x, y)) continue;
-        const tip = `${pixel(this.x(x) + 5 * Math.cos(angle))},${pixel(this.y(y) + 5 * Math.sin(angle))}`;
-        d += `M${tip}${HEADS[(Math.round((angle * 180) / Math.PI) + 360) % 360]}`;
+        const degrees = Math.round((Math.atan2(up * rates[1], across * rates[0]) * 180) / Math.PI);
+        if ((rates[0] || rates[1]) && !Number.isNaN(degrees)) d += start + HEADS[(degrees + 360) % 360];
       }
       return d;
     }
 
     draw() {
-      this.frame([0, this.size[0]], [0, this.size[1]], this.axes);
+      const kept = this.frame([0, this.size[0]], [0, this.size[1]], this.axes);
       const [i, j] = this.axes.map(({ index }) => index);
       const line = (path, kind) => plan("polyline", { points: this.trace(path, i, j), class: kind });
       fill(this.inside, [
-        plan("path", { d: this.arrows(), class: "smoke-arrows" }),
-        ...this.nullclines.map((segments, k) => {
-          const place = ([a, b]) => `${pixel(this.x(a))},${pixel(this.y(b))}`;
-          const d = segments.map(([from, to]) => `M${place(from)} ${place(to)}`).join("");
+        plan("path", { d: this.arrows((kept.places ??= this.lattice())), class: "smoke-arrows" }),
+        ...this.nullclines.map((pieces, k) => {
+          const d = pieces.map((points) => `M${this.trace(points)}`).join("");
           return plan("path", { d, stroke: this.axes[k].colour, class: "smoke-nullcline" });
         }),
         plan("g", {}, ...this.earlier.map((path) => line(path, "smoke-ghost"))),

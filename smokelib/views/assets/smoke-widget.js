@@ -36,14 +36,16 @@ export default {
     const agreed = () => [...explorer.values].every(([name, value]) => model.get("values")[name] === value);
     let timer;
     const send = () => {
-      timer = clearTimeout(timer);
+      clearTimeout(timer);
       if (agreed()) return;
       model.set("values", Object.fromEntries(explorer.values));
       model.save_changes();
     };
-    // A message costs JupyterLab more than a redraw does, so a drag sends few.
-    const waiting = () => explorer.r0 === undefined && explorer.spec.infected.length;
-    explorer.addEventListener("smoke-change", () => (timer ??= setTimeout(send, waiting() ? 200 : 1000)));
+    // A message costs JupyterLab several frames, so it waits for the hand to rest.
+    explorer.addEventListener("smoke-change", () => {
+      clearTimeout(timer);
+      timer = setTimeout(send, 200);
+    });
     for (const end of ["change", "click", "keyup"]) explorer.addEventListener(end, send);
     model.on("change:values", () => agreed() || explorer.choose(model.get("values")));
     model.on("change:_answer", () => {
