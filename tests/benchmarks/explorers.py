@@ -1,36 +1,30 @@
 """The time of an explorer's redraw, on the site and in JupyterLab."""
 
-import html
-import json
-import re
 import runpy
+import shutil
 import statistics
 import tempfile
 from pathlib import Path
 
-import nbformat
 from smokebook import pdf
 from timing import ROOT, row
 
-# A notebook's explorer, made from the site's data so that its chapter need not run.
-COPY = """
-import anywidget, json, traitlets
-from smokelib.views.explorer_widgets import ExplorerWidget
-
-class Copy(anywidget.AnyWidget):
-    _esm, _css = ExplorerWidget._esm, ExplorerWidget._css
-    _spec = traitlets.Unicode().tag(sync=True)
-    _answer, values = traitlets.Dict().tag(sync=True), traitlets.Dict().tag(sync=True)
-
-specs = json.load(open("specs.json"))
-copy = lambda name: Copy(_spec=specs[name], values=json.loads(specs[name])["values"])
-"""
 SITE = ROOT / "_build/html"
 FRAME = 0.016
 
 
-def redraw(element):
-    return statistics.median(drag(element) for _ in range(3))
+def measure(page, where):
+    """Each explorer of a page, against a frame and against its slider with the redraw left out."""
+    for i, element in enumerate(page.locator("smoke-explorer").all(), 1):
+        whole, idle = [], []
+        for _ in range(3):
+            whole.append(drag(element))
+            element.evaluate("e => { e.update = () => {} }")
+            idle.append(drag(element))
+            element.evaluate("e => { delete e.update }")
+        seconds = statistics.median(whole)
+        row(f"Redraw of {where}, explorer {i}; a frame", seconds, FRAME)
+        row("The same; a slider that redraws nothing", seconds, statistics.median(idle))
 
 
 def drag(element, moves=60):
@@ -61,15 +55,9 @@ def drag(element, moves=60):
         mouse("mouseMoved", move / moves)
     seconds, redraws = busy() - start, element.evaluate("e => e.redraws")
     mouse("mouseReleased", 1)
+    session.detach()  # Each one left open would slow the page.
     assert redraws > 0.9 * moves, "the drag missed its slider"
     return seconds / redraws
-
-
-def explorers_of_site():
-    """The data of each explorer, by page."""
-    pages = {path: path.read_text("utf-8") for path in sorted(SITE.glob("book/**/*.html"))}
-    found = {path: re.findall('data-spec="(.*?)"', text) for path, text in pages.items()}
-    return {path: [*map(html.unescape, specs)] for path, specs in found.items() if specs}
 
 
 def explorer():
@@ -79,34 +67,29 @@ def explorer():
         return
     with pdf.browser() as chromium:
         page = chromium.new_page(viewport={"width": 1280, "height": 900})
-        for path in explorers_of_site():
-            page.goto(path.as_uri())
-            page.evaluate("Promise.resolve(window.MathJax?.startup?.promise).then(() => 0)")
-            for i, element in enumerate(page.locator("smoke-explorer:visible").all(), 1):
-                row(f"Redraw of {path.stem}, explorer {i}; a frame", redraw(element), FRAME)
+        for path in sorted(SITE.glob("book/**/*.html")):
+            if "data-spec=" in path.read_text("utf-8"):
+                page.goto(path.as_uri())
+                page.evaluate("Promise.resolve(window.MathJax?.startup?.promise).then(() => 0)")
+                measure(page, path.stem)
 
 
 def lab():
-    """The same explorers in JupyterLab, all in one notebook after the text of a long chapter."""
+    """Every explorer in JupyterLab, in its own chapter after Run All."""
     if not pdf.find_browser():
         print(f"| JupyterLab is left out: {pdf.NO_BROWSER} | | | | |")
         return
-    specs = {
-        f"{path.stem}, explorer {i}": spec
-        for path, found in explorers_of_site().items()
-        for i, spec in enumerate(found, 1)
-    }
-    notebook = nbformat.read(ROOT / "book/papers/endale2024.ipynb", 4)
-    notebook.cells = [cell for cell in notebook.cells if cell.cell_type == "markdown"]
-    notebook.cells += map(nbformat.v4.new_code_cell, [COPY, *(f"copy({x!r})" for x in specs)])
     opened = runpy.run_path(str(ROOT / "tests/browser/conftest.py"))["_lab"]
-    with pdf.browser() as chromium, tempfile.TemporaryDirectory() as folder:
-        nbformat.write(notebook, Path(folder, "all.ipynb"))
-        Path(folder, "specs.json").write_text(json.dumps(specs))
-        # This is JupyterLab's own default, which the tests turn off.
-        with opened(chromium, Path(folder), "all.ipynb", "contentVisibility") as page:
-            page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => 0)")
-            elements = page.locator("smoke-explorer")
-            elements.nth(len(specs) - 1).wait_for(state="attached")
-            for name, element in zip(specs, elements.all(), strict=True):
-                row(f"Redraw in JupyterLab of {name}; a frame", redraw(element), FRAME)
+    with pdf.browser() as chromium:
+        for path in sorted(ROOT.glob("book/*/*.ipynb")):
+            with tempfile.TemporaryDirectory() as folder:
+                book = shutil.copytree(ROOT / "book", Path(folder, "book"))
+                # This is JupyterLab's own default, which the tests turn off.
+                with opened(
+                    chromium, book / path.parent.name, path.name, "contentVisibility"
+                ) as page:
+                    page.evaluate(
+                        "jupyterapp.commands.execute('notebook:run-all-cells').then(() => 0)"
+                    )
+                    page.wait_for_timeout(4000)
+                    measure(page, f"{path.stem} in JupyterLab")
