@@ -16,6 +16,11 @@ from filelock import FileLock
 from playwright.sync_api import expect
 from smokebook import pdf
 
+import smokelib as sl
+from smokelib.views.explorer_element import ASSETS, SCRIPTS, STYLESHEET
+
+pytest.register_assert_rewrite("explorer_checks")
+
 ROOT = Path(__file__).parents[2]
 # Nothing here is a test of speed, so a slow machine gets time.
 PATIENCE = 180_000
@@ -112,6 +117,28 @@ def visit(tab):
     page.goto("about:blank")
     page.mouse.move(0, 0)
     assert found == []
+
+
+@pytest.fixture
+def alone(visit, tmp_path, monkeypatch):
+    """An explorer on a page of its own."""
+    monkeypatch.setenv("SMOKELIB_STATIC", "1")
+
+    def show(*arguments, **options):
+        scripts = "".join(
+            f"<script>{(ASSETS / name).read_text('utf-8')}</script>" for name in SCRIPTS
+        )
+        page = tmp_path / "page.html"
+        style = f"<style>{(ASSETS / STYLESHEET).read_text('utf-8')}</style>"
+        element = sl.explore(*arguments, **options).data
+        page.write_text(
+            f"<!doctype html><html lang=en><meta charset=utf-8><title>Explorer</title>{style}"
+            f"<main>{element}</main>{scripts}",
+            "utf-8",
+        )
+        return visit(page.as_uri()).locator("smoke-explorer")
+
+    return show
 
 
 @pytest.fixture(scope="session")

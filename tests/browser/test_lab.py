@@ -177,6 +177,19 @@ def test_a_drag_that_ends_outside_reaches_python_and_leaves_the_size_free(lab):
     element.get_by_text("Reset").click()
 
 
+def test_python_answers_when_a_held_slider_rests(lab):
+    page, element = lab[0], lab[0].locator("smoke-explorer").last
+    slider = element.get_by_role("slider").last
+    slider.hover()
+    page.mouse.down()
+    slider.hover(position={"x": slider.bounding_box()["width"] / 4, "y": 10})
+    b = element.evaluate("e => e.values.get('b')")
+    assert 1 < b < 2
+    expect(element.locator("output")).to_have_text(f"R0 = {b:.4g}")
+    page.mouse.up()
+    element.get_by_text("Reset").click()
+
+
 def test_the_keys_reach_the_explorer_and_not_the_notebook(lab):
     element = lab[0].locator("smoke-explorer").last
     for key in ("ArrowRight", "ArrowUp"):

@@ -3,6 +3,7 @@ smokeViews.Curves = (() => {
   "use strict";
 
   const { plan, fill, equalities, clamp, Panel } = smokeViews;
+  const [MARGIN, STEP] = [0.04, 1.1];
 
   return class extends Panel {
     constructor(explorer) {
@@ -25,21 +26,29 @@ smokeViews.Curves = (() => {
       return this.explorer.changes().length ? this.explorer.first : null;
     }
 
+    /** The ends of the vertical axis. Its top moves in steps, so that a drag moves the curves and not the scale. */
+    limits(rows) {
+      let [low, high] = this.reach(rows);
+      if (low > -1e-6 * high) low = 0;
+      const old = this.ghost ? (this.ghostTop ??= this.reach(this.ghost)[1]) : 0;
+      if (old > 0 && high > 0) {
+        const steps = Math.ceil((Math.log(high) - Math.log(old * (1 + MARGIN / 2))) / Math.log(STEP));
+        // The ghost stays in view, unless that would flatten the new curves.
+        high = steps <= 0 && old < 5 * high ? old : Math.exp(Math.log(old) + steps * Math.log(STEP));
+      }
+      high = Math.min(high + MARGIN * (high - low), Number.MAX_VALUE);
+      return [low, high - low < 1e-250 ? low + 1 : high];
+    }
+
     draw() {
       const { times, curves, axes, field } = this.spec;
       const { ghost, explorer: { solution, model, values } } = this;
       if (solution) {
-        let [low, high] = this.reach(solution);
-        // The ghost holds the scale still, unless that would flatten the new curves.
-        const old = ghost ? (this.ghostTop ??= this.reach(ghost)[1]) : 0;
-        if (old < 5 * high) high = Math.max(high, old);
-        high = Math.min(high + 0.04 * (high - low), Number.MAX_VALUE);
-        if (high - low < 1e-250) high = low + 1;
         const paths = (rows, kind) =>
           curves.map(({ index, colour }) =>
             plan("path", { d: `M${this.trace(rows, field.length - 1, index)}`, stroke: colour, class: kind }),
           );
-        const kept = this.frame([times[0], times.at(-1)], [low, high], axes);
+        const kept = this.frame([times[0], times.at(-1)], this.limits(solution), axes);
         const dates = model.periods(values).slice(1);
         fill(this.inside, [
           plan("g", {}, ...dates.map(({ from }) => this.upright(from, { class: "smoke-date smoke-dashed" }))),

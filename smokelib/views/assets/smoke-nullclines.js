@@ -82,15 +82,29 @@ smokeSolver.survey = (() => {
     return next;
   }
 
-  /** Where rate `k` is zero on an edge; null if it goes through infinity, or nobody can be there. */
+  /** Where `rate` is zero between 0 and 1, given its values there; NaN if it changes sign through infinity. */
+  function zero(rate, from, to) {
+    const middle = rate(0.5);
+    if ((middle - from) * (to - middle) >= 0) return from / (from - to);
+    // It turns on the way. Halving closes in on the change, where a pole grows and a zero does not.
+    const most = Math.max(Math.abs(from), Math.abs(to));
+    let low = 0;
+    for (let width = 0.5; width > 1e-6; width /= 2) {
+      const value = rate(low + width);
+      if (value > 0 === from > 0) [low, from] = [low + width, value];
+      else to = value;
+    }
+    return Math.max(Math.abs(from), Math.abs(to)) < most ? low : NaN;
+  }
+
+  /** Where the nullcline of rate `k` crosses an edge; null at a pole, or where nobody can be. */
   function crossing({ rates, possible }, { xs, ys }, k, edge) {
     const n = edge >> 1;
     const m = n + (edge & 1 ? 1 : SIDE);
-    const share = heights[k][n] / (heights[k][n] - heights[k][m]);
-    const x = xs[column(n)] + share * (xs[column(m)] - xs[column(n)]);
-    const y = ys[n % SIDE] + share * (ys[m % SIDE] - ys[n % SIDE]);
-    const most = Math.max(Math.abs(heights[k][n]), Math.abs(heights[k][m]));
-    return Math.abs(rates(x, y)[k]) <= most && possible(x, y) ? [x, y] : null;
+    const x = (share) => xs[column(n)] + share * (xs[column(m)] - xs[column(n)]);
+    const y = (share) => ys[n % SIDE] + share * (ys[m % SIDE] - ys[n % SIDE]);
+    const share = zero((at) => rates(x(at), y(at))[k], heights[k][n], heights[k][m]);
+    return share >= 0 && possible(x(share), y(share)) ? [x(share), y(share)] : null;
   }
 
   /** The unbroken pieces of the nullcline of rate `k`, each a list of points. */
