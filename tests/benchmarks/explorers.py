@@ -84,7 +84,7 @@ def lab():
         for path in sorted(ROOT.glob("book/*/*.ipynb")):
             with tempfile.TemporaryDirectory() as folder:
                 book = shutil.copytree(ROOT / "book", Path(folder, "book"))
-                # This is JupyterLab's own default, which the tests turn off.
+                # This is JupyterLab's own default, which some tests turn off.
                 with opened(
                     chromium, book / path.parent.name, path.name, "contentVisibility"
                 ) as page:

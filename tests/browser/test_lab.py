@@ -114,7 +114,7 @@ def lab(jupyterlab, tmp_path_factory):
         metadata={"kernelspec": {"name": "python3", "display_name": "Python"}},
     )
     nbformat.write(notebook, folder / "explorers.ipynb")
-    with jupyterlab(folder, "explorers.ipynb") as page:
+    with jupyterlab(folder, "explorers.ipynb", "contentVisibility") as page:
         command(page, "notebook:run-all-cells")
         errors = page.locator("[data-mime-type='application/vnd.jupyter.stderr']")
         assert errors.all_inner_texts() == []
@@ -174,6 +174,35 @@ def test_a_drag_that_ends_outside_reaches_python_and_leaves_the_size_free(lab):
         arg=[element.element_handle(), before["width"]],
     )
     page.set_viewport_size({"width": 1280, "height": 900})
+    element.get_by_text("Reset").click()
+
+
+@pytest.mark.parametrize("end", ["release", "scroll", "key"])
+def test_cells_out_of_view_rest_only_while_a_slider_is_held(lab, end):
+    page, element = lab[0], lab[0].locator("smoke-explorer").last
+    hidden = """[...document.querySelectorAll(".jp-Cell")]
+      .filter((cell) => getComputedStyle(cell).contentVisibility === "hidden")
+      .map((cell) => cell.getBoundingClientRect().bottom)"""
+    element.get_by_role("slider").last.click()
+    before = element.bounding_box()
+    if end == "key":
+        for _ in range(3):
+            page.keyboard.down("ArrowLeft")
+    else:
+        page.mouse.down()
+    bottoms = page.evaluate(hidden)
+    assert len(bottoms) > 5 and max(bottoms) <= 0
+    assert element.bounding_box() == pytest.approx(before, abs=0.1)
+    if end == "scroll":
+        page.locator(".jp-WindowedPanel-outer").evaluate("e => e.scrollBy(0, -50)")
+    elif end == "key":
+        page.keyboard.up("ArrowLeft")
+        b = element.evaluate("e => e.values.get('b')")
+        python(page, f"assert widgets[-1].values['b'] == {b} < 2.9")
+    else:
+        page.mouse.up()
+    page.wait_for_function(f"{hidden}.length === 0")
+    page.mouse.up()
     element.get_by_text("Reset").click()
 
 
